@@ -1,0 +1,93 @@
+"""Our speed beside graphlearning's, scikit-learn's and faiss's, on FashionMNIST, in one run."""
+
+from collections.abc import Iterator
+
+import faiss
+import graphlearning as gl
+import numpy as np
+from common import Dataset, parser, print_table, timed
+from scipy import sparse
+from sklearn.semi_supervised import LabelSpreading
+
+import poissonlearn as pl
+
+
+def faiss_neighbors(X: np.ndarray) -> np.ndarray:
+    index = faiss.index_factory(X.shape[1], "IVF512,Flat")
+    index.cp.niter, index.nprobe = 5, 16
+    index.train(X)
+    index.add(X)
+    return index.search(X, 11)[1][:, 1:]
+
+
+def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
+    X, W = data.X, sparse.csr_matrix(exact.weights)
+    rows = data.rows(trial=0, rate=1)
+    y, known = data.labels(rows), (rows, data.y[rows])
+    shares = np.bincount(data.y) / len(y)
+    contests = {
+        "Poisson learning from a SciPy matrix": (
+            lambda: pl.PoissonLearning().fit_predict(pl.Graph(W), y),
+            {
+                "graphlearning, gradient descent": lambda: gl.ssl.poisson(
+                    W, solver="gradient_descent"
+                ).fit_predict(*known),
+                "graphlearning, default solver": lambda: gl.ssl.poisson(W).fit_predict(*known),
+            },
+        ),
+        "Poisson MBO from a SciPy matrix": (
+            lambda: pl.PoissonMBO(class_prior=shares).fit_predict(pl.Graph(W), y),
+            {"graphlearning": lambda: gl.ssl.poisson_mbo(W, shares).fit_predict(*known)},
+        ),
+        "Features to labels": (
+            lambda: pl.PoissonLearning().fit_predict(X, y),
+            {
+                "graphlearning": lambda: gl.ssl.poisson(gl.weightmatrix.knn(X, 10)).fit_predict(
+                    *known
+                ),
+                "LabelSpreading": lambda: (
+                    LabelSpreading(kernel="knn", n_neighbors=10, alpha=0.99, max_iter=1000)
+                    .fit(X, y)
+                    .transduction_
+                ),
+            },
+        ),
+    }
+    for work, (ours, peers) in contests.items():
+        ours()  # compile
+        for peer, theirs in peers.items():
+            (their_time, their_labels), (our_time, our_labels) = timed(theirs), timed(ours)
+            accuracies = (f"{data.accuracy(x, rows):.1f}" for x in (our_labels, their_labels))
+            yield (
+                work, peer, f"{our_time:.2f}", f"{their_time:.1f}", f"{their_time / our_time:.0f}",
+                " / ".join(accuracies),
+            )  # fmt: skip
+
+
+def main() -> None:
+    folder = parser(__doc__).parse_args().data
+    data = Dataset.load(folder, "fashion_vae")
+    header = "Work", "Peer", "Ours (s)", "Peer (s)", "Ratio", "Accuracy, ours / peer"
+    print_table(header, compare(data, data.graph("exact")))
+
+    true = np.load(folder / "fashion_vae.npz")["neighbors"]
+    searches = {
+        "ours, with the weights": lambda: pl.knn_graph(data.X)._neighbors.indices,
+        "faiss IVF, 512 lists, 16 probed": lambda: faiss_neighbors(data.X),
+    }
+    results = ((name, *timed(search)) for name, search in searches.items())
+    print_table(
+        ("10 neighbours", "Seconds", "Recall"),
+        (
+            (
+                name,
+                f"{seconds:.2f}",
+                f"{(found[:, :, None] == true[:, None]).any(axis=1).mean():.3f}",
+            )
+            for name, seconds, found in results
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,9 @@
+from ._version import __version__ as __version__
+from ._warnings import UnreachedWarning as UnreachedWarning
+from .graph.build import knn_graph as knn_graph
+from .graph.build import radius_graph as radius_graph
+from .graph.core import Graph as Graph
+from .methods.base import GraphClassifier as GraphClassifier
+from .methods.poisson import PoissonLearning as PoissonLearning
+from .methods.poisson_mbo import PoissonMBO as PoissonMBO
+from .methods.registry import make_method as make_method

@@ -1,0 +1,33 @@
+"""The list of subcommands."""
+
+from typing import Annotated
+
+import typer
+
+from poissonlearn._version import __version__
+from poissonlearn.cli.demo import demo
+from poissonlearn.cli.label import label
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (demo, label):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"poissonlearn {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top_level(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Label a whole data set from one to five labelled examples per class."""
+
+
+def main() -> None:
+    app(prog_name="poissonlearn")

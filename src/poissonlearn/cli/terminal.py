@@ -1,0 +1,110 @@
+"""What every subcommand shows on standard error: progress, notes, warnings and mistakes."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from poissonlearn._progress import showing
+
+USAGE_ERROR = 2
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def plain(text: object, style: str = "") -> Text:
+    """Users' text, made harmless: no markup is read, and control characters are spelled out."""
+    spelled = _CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], str(text))
+    return Text(spelled, style)
+
+
+def make_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], numeric: bool = True
+) -> Table:
+    table = Table(box=None, padding=(0, 0, 0, 2), header_style="bold")
+    for position, title in enumerate(header):
+        table.add_column(plain(title), justify="right" if numeric and position else "left")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    return table
+
+
+class Terminal:
+    def __init__(self, quiet: bool) -> None:
+        self.console = Console(stderr=True, highlight=False)
+        self.quiet = quiet
+
+    def say(self, text: object, style: str = "") -> None:
+        if not self.quiet:
+            self.console.print(plain(text, style), soft_wrap=True)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        if not self.quiet:
+            self.console.print(make_table(header, rows))
+
+    def alert(self, kind: str, text: object, style: str) -> None:
+        sentence = " ".join(str(text).split("\n"))
+        self.console.print(Text(f"{kind}: ", style) + plain(sentence), soft_wrap=True)
+
+
+@contextmanager
+def reporting(quiet: bool = False) -> Iterator[Terminal]:
+    """Show progress and warnings, and turn a user's mistake into one sentence and exit status 2."""
+    terminal = Terminal(quiet)
+    shown: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            terminal.alert("Warning", message, "yellow")
+
+    try:
+        with (
+            warnings.catch_warnings(),
+            showing(not quiet, terminal.console),
+            _compile_notice(terminal),
+        ):
+            warnings.showwarning = show_warning  # type: ignore[assignment]
+            warnings.simplefilter("always", UserWarning)
+            yield terminal
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        if os.environ.get("POISSONLEARN_DEBUG"):
+            raise
+        terminal.alert("Error", _describe(error), "bold red")
+        raise typer.Exit(USAGE_ERROR) from None
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    return str(error) or "There is not enough memory."
+
+
+@contextmanager
+def _compile_notice(terminal: Terminal) -> Iterator[None]:
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.given:
+                self.given = True
+                terminal.say(
+                    "Compiling for this processor (first use only, a few seconds)...", "dim"
+                )
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield

@@ -1,0 +1,1 @@
+"""Data sets, trials, tables and figures."""

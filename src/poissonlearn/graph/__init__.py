@@ -1,0 +1,1 @@
+"""Graphs: neighbour search, weights, validation and graph calculus."""

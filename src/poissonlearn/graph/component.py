@@ -1,0 +1,92 @@
+"""A connected piece of a graph, renumbered for fast products."""
+
+from functools import cached_property
+
+import numpy as np
+
+from poissonlearn._typing import Array, Sparse
+from poissonlearn.graph.validation import csr
+from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.ordering import gather_rows, traverse
+
+
+class Partition:
+    """A graph's connected components, each prepared when it is first needed."""
+
+    def __init__(self, weights: Sparse) -> None:
+        self.weights = weights
+        self.degrees: Array = weights @ np.ones(weights.shape[0])
+        self.traversal = traverse(weights)
+        order, bounds = self.traversal.order, self.traversal.bounds
+        self.sizes: Array = np.diff(bounds)
+        self.component_of = np.empty_like(order)
+        self.component_of[order] = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        self.local_number = np.empty_like(order)
+        self.local_number[order] = np.arange(len(order)) - np.repeat(bounds[:-1], self.sizes)
+        self._components: dict[int, Component] = {}
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __getitem__(self, index: int) -> "Component":
+        if index not in self._components:
+            order, bounds, side, bipartite = self.traversal
+            nodes = order[bounds[index] : bounds[index + 1]]
+            self._components[index] = Component(
+                self.weights,
+                nodes,
+                self.local_number,
+                self.degrees[nodes],
+                side[nodes] if bipartite[index] else None,
+            )
+        return self._components[index]
+
+
+class Component:
+    """A connected graph whose node i is the node ``nodes[i]`` of a whole graph.
+
+    ``side`` is +1 or -1 for each node if the component is bipartite, and otherwise None.
+    """
+
+    def __init__(
+        self, whole: Sparse, nodes: Array, local_number: Array, degrees: Array, side: Array | None
+    ) -> None:
+        self._whole, self._local_number = whole, local_number
+        self.nodes, self.degrees, self.side = nodes, degrees, side
+        self._indptr = np.concatenate(
+            [[0], np.cumsum(whole.indptr[nodes + 1] - whole.indptr[nodes])]
+        )
+        self._walks: dict[type, Operator] = {}
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def n_entries(self) -> int:
+        return int(self._indptr[-1])
+
+    @cached_property
+    def weights(self) -> Sparse:
+        """W, in float64."""
+        return self._rows_divided_by(np.ones(self.n_nodes), np.float64)
+
+    def walk(self, dtype: type) -> Operator:
+        """The random walk ``P = D^-1 W``."""
+        if dtype not in self._walks:
+            self._walks[dtype] = Operator.of(self._rows_divided_by(self.degrees, dtype))
+        return self._walks[dtype]
+
+    def mean(self, u: Array) -> Array:
+        """The degree-weighted mean of each column."""
+        return np.einsum("i,i...->...", self.degrees / self.degrees.sum(), u)
+
+    def _rows_divided_by(self, divisors: Array, dtype: type) -> Sparse:
+        whole = self._whole
+        indices = np.empty(self.n_entries, whole.indices.dtype)
+        values = np.empty(self.n_entries, dtype)
+        gather_rows(
+            whole.indptr, whole.indices, whole.data, self.nodes, self._local_number,
+            divisors, indices, values,
+        )  # fmt: skip
+        return csr(values, indices, self._indptr, self.n_nodes)

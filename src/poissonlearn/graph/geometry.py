@@ -1,0 +1,48 @@
+"""Where a graph's nodes lie in feature space."""
+
+from functools import cached_property
+
+from poissonlearn._typing import Array, Features, Sparse
+from poissonlearn.graph.crowds import Crowds
+from poissonlearn.graph.search import Neighbors, NeighborSearch
+from poissonlearn.graph.validation import narrow_indices
+from poissonlearn.graph.weights import neighbor_weights, symmetrized
+
+
+class Geometry:
+    """Validated features, with their nearest neighbours."""
+
+    def __init__(
+        self, features: Features, n_neighbors: int, metric: str, search: str, seed: int
+    ) -> None:
+        self.features = features
+        self.requested_neighbors = n_neighbors
+        self.crowds = Crowds.find(features, metric, n_neighbors)
+        points = features if self.crowds is None else features[self.crowds.representatives]
+        self.n_neighbors = min(n_neighbors, points.shape[0] - 1)
+        self.search = NeighborSearch(points, metric, search, self.n_neighbors, seed)
+
+    @cached_property
+    def neighbors(self) -> Neighbors:
+        """The nearest other rows of each row."""
+        found = self.search.among_rows(self.n_neighbors)
+        return found if self.crowds is None else self.crowds.expand(found)
+
+    def neighbors_of(self, X: Features) -> Neighbors:
+        """The nearest rows of each new point."""
+        found = self.search.of_points(X, max(1, self.n_neighbors))
+        if self.crowds is None:
+            return found
+        return Neighbors(self.crowds.representatives[found.indices], found.distances)
+
+    def points(self, rows: Array | slice) -> Features:
+        """Rows in the coordinates of the search."""
+        return self.search.coordinates(self.features[rows])
+
+    def weights(self, kernel: str = "gaussian") -> Sparse:
+        return self.with_crowd_links(neighbor_weights(self.neighbors, kernel))
+
+    def with_crowd_links(self, weights: Sparse) -> Sparse:
+        if self.crowds is None:
+            return weights
+        return narrow_indices(weights + symmetrized(self.crowds.links()))

@@ -1,0 +1,142 @@
+"""Split a labelled graph into problems, and put their solutions together.
+
+The theory needs a connected graph, so each component is treated on its own. One without labels is
+unreached, one with labels of a single class gets that class, and each other one is a `Problem`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.graph.component import Component
+from poissonlearn.graph.core import Graph
+from poissonlearn.methods.labels import UNLABELLED
+from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics import rowwise
+
+_SMALL_GRAPH = 100_000  # stored weights up to which float64 costs next to nothing
+_FLOAT32_DEGREES = (1e-12, 1e12)
+_SHARPNESS = 4.0
+_SAMPLE_ROWS = 4096
+
+
+@dataclass
+class Labelling:
+    """The outcome for a whole graph, in the caller's row order."""
+
+    scores: Array
+    distributions: Array
+    codes: Array
+    n_iter: int = 0
+    troubles: list[str] = field(default_factory=list)
+
+    def impose(self, rows: Array, codes: Array) -> None:
+        """Give these rows these classes, with certainty."""
+        self.codes[rows] = codes
+        self.distributions[rows] = 0
+        self.distributions[rows, codes] = 1
+
+
+def label_graph(
+    graph: Graph,
+    codes: Array,
+    prior: Array | None,
+    solve: Callable[[Problem], Solution],
+    precision: str,
+    rng: np.random.Generator,
+) -> Labelling:
+    """Solve each component that needs it."""
+    partition = graph._partition
+    n_nodes, n_classes = len(codes), int(codes.max()) + 1
+    rows = np.flatnonzero(codes != UNLABELLED)
+    # counts[c, j] is the number of labels of class j in the c-th component that has any.
+    components, home = np.unique(partition.component_of[rows], return_inverse=True)
+    counts = np.zeros((len(components), n_classes), np.int32)
+    np.add.at(counts, (home, codes[rows]), 1)
+    contested = np.count_nonzero(counts, axis=1) > 1
+    priors = _share_out(prior, counts, partition.sizes[components])
+
+    small = graph.weights.nnz <= _SMALL_GRAPH
+    dtype = np.float64 if precision == "float64" or (precision == "auto" and small) else np.float32
+    result = Labelling(
+        np.zeros((n_nodes, n_classes), dtype),
+        np.zeros((n_nodes, n_classes)),
+        np.full(n_nodes, UNLABELLED),
+    )
+
+    only_class = np.full(len(partition), UNLABELLED)
+    only_class[components[~contested]] = counts[~contested].argmax(axis=1)
+    settled = np.flatnonzero(only_class[partition.component_of] != UNLABELLED)
+    result.impose(settled, only_class[partition.component_of[settled]])
+    result.scores[settled, result.codes[settled]] = 1
+
+    rows_by_home = np.split(rows[np.argsort(home, kind="stable")], np.cumsum(counts.sum(axis=1)))
+    for index in np.flatnonzero(contested):
+        component, own_rows = partition[components[index]], rows_by_home[index]
+        present, labels = np.unique(codes[own_rows], return_inverse=True)
+        own_prior = None if priors is None else priors[index, present]
+        for attempt in _precisions(component, dtype, precision):
+            local_rows = partition.local_number[own_rows]
+            solution = solve(Problem(graph, component, local_rows, labels, own_prior, attempt, rng))
+            if not solution.needs_float64:
+                break
+        _record(result, solution, component.nodes, present)
+
+    result.impose(rows, codes[rows])
+    result.distributions[result.codes == UNLABELLED] = 1 / n_classes
+    return result
+
+
+def _precisions(component: Component, dtype: type, precision: str) -> list[type]:
+    """The types to try in turn."""
+    lowest, highest = _FLOAT32_DEGREES
+    in_range = lowest < component.degrees.min() and component.degrees.max() < highest
+    if dtype is np.float64 or not in_range:
+        return [np.float64]
+    return [np.float32, np.float64] if precision == "auto" else [np.float32]
+
+
+def _share_out(prior: Array | None, counts: Array, sizes: Array) -> Array | None:
+    """The class shares within each component that come closest to ``prior`` over all of them.
+
+    This is iterative proportional fitting, with a class allowed only where it has a label.
+    """
+    if prior is None:
+        return None
+    rows = (counts > 0) * prior
+    for _ in range(100 if len(counts) > 1 else 0):
+        rows *= (sizes / rows.sum(axis=1))[:, None]
+        rows *= prior * sizes.sum() / rows.sum(axis=0)
+    shares = rows / rows.sum(axis=1, keepdims=True)
+    if len(counts) > 1:  # a class whose quota is used up elsewhere still has its labelled rows
+        shares = np.maximum(shares, counts / sizes[:, None])
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
+def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array) -> None:
+    evidence = solution.scores if solution.evidence is None else solution.evidence
+    found = rowwise.leaders(evidence)
+    chosen = rowwise.decide(evidence, found)
+    distributions = _distributions(evidence, found.top)
+    # Far from the labels, a lead can be too slight to survive the exponential.
+    distributions[np.arange(len(nodes)), chosen] += 1e-15
+
+    if solution.scores.dtype == np.float64:
+        result.scores = result.scores.astype(np.float64, copy=False)
+    place = nodes if len(classes) == result.scores.shape[1] else np.ix_(nodes, classes)
+    result.scores[place] = solution.scores
+    result.distributions[place] = distributions
+    result.codes[nodes] = np.where(chosen < 0, UNLABELLED, classes[chosen])
+    result.n_iter = max(result.n_iter, solution.n_iter)
+    if solution.trouble and not result.troubles:
+        result.troubles.append(solution.trouble)
+
+
+def _distributions(evidence: Array, top: Array) -> Array:
+    """A softmax, in units of a typical row's lead over its mean. It ranks; it is not calibrated."""
+    sample = slice(None, None, max(1, len(top) // _SAMPLE_ROWS))
+    leads = top[sample] - evidence[sample].mean(axis=1, dtype=np.float64)
+    leads = leads[leads > max(1e-100 * float(np.abs(top).max()), 1e-300)]
+    return rowwise.softmax(evidence, _SHARPNESS / np.median(leads) if leads.size else 0.0, top)

@@ -1,0 +1,231 @@
+"""The base of every method: validation, bookkeeping and prediction for new points."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags, check_consistent_length
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from poissonlearn._progress import task
+from poissonlearn._typing import Array, Seed, Sparse
+from poissonlearn._warnings import UnreachedWarning, warn
+from poissonlearn.graph.build import knn_graph
+from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph
+from poissonlearn.graph.features import METRICS, check_features
+from poissonlearn.graph.search import SEARCHES, Neighbors
+from poissonlearn.graph.validation import check_affinities
+from poissonlearn.graph.weights import directed, self_tuning
+from poissonlearn.methods import labels
+from poissonlearn.methods.assembly import Labelling, label_graph
+from poissonlearn.methods.parameters import check_parameters, choice, estimator, integer
+from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.context import computing, generator
+
+
+@estimator
+class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
+    """The parameters, attributes and methods that all the estimators share.
+
+    Parameters
+    ----------
+    n_neighbors, metric, search
+        How to build the graph from features; see `knn_graph`.
+    affinity : {"knn", "precomputed"}, default="knn"
+        With "precomputed", ``fit`` takes a weight matrix, and ``predict`` the weights from each new
+        point to the fitted nodes.
+    class_prior : array-like of shape (n_classes,) or mapping, optional
+        The share or size of each class, in the order of ``classes_`` or by class.
+    precision : {"auto", "float32", "float64"}, default="auto"
+        "float64" carries out every step literally. "float32" is the fast path, which also replaces
+        long iterations by short polynomials. "auto" is "float64" on small graphs, and wherever
+        float32 proves too coarse.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the approximate search and the randomised methods.
+    n_jobs : int or None, default=-1
+        The number of threads; -1 is all cores. It does not affect the result.
+    verbose : bool, default=False
+        Show progress on standard error.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    transduction_ : ndarray of shape (n_samples,)
+        A label for each row. A labelled row keeps its own. A row that no label reaches has -1 among
+        integer labels, and otherwise None.
+    label_distributions_ : ndarray of shape (n_samples, n_classes)
+        Rows sum to 1. Only those of `PoissonClassifier` are calibrated.
+    confidence_ : ndarray of shape (n_samples,)
+        The largest entry in each row of ``label_distributions_``.
+    reached_ : ndarray of shape (n_samples,)
+        False where no label's influence arrives.
+    scores_ : ndarray of shape (n_samples, n_classes)
+        The method's function u. It is one-hot in a component whose labels are of one class.
+    graph_ : Graph
+        The graph, which can serve further fits.
+    n_iter_ : int
+        The number of steps taken; the most, if there are several components.
+    """
+
+    n_neighbors: int = integer(DEFAULT_NEIGHBORS, at_least=1)
+    metric: str = choice(*METRICS)
+    search: str = choice(*SEARCHES)
+    affinity: str = choice("knn", "precomputed")
+    class_prior: Any = None
+    precision: str = choice("auto", "float32", "float64")
+    random_state: Seed = 0
+    n_jobs: int | None = -1
+    verbose: bool = False
+
+    @abstractmethod
+    def _solve(self, problem: Problem) -> Solution:
+        """The method itself."""
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Label every row of X from the labels in y.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features), or Graph
+        y : array-like of shape (n_samples,)
+            -1, None, NaN, ``pd.NA`` and "" mean unlabelled.
+        """
+        check_parameters(self)
+        with computing(self.n_jobs, self.verbose):
+            data = self._check_data(X)
+            n_rows = data.n_nodes if isinstance(data, Graph) else data.shape[0]
+            classes, codes = labels.encode_labels(y, n_rows)
+            labels.require_two_classes(classes)
+            prior = labels.check_prior(self.class_prior, classes)
+            graph = data if isinstance(data, Graph) else self._build_graph(data)
+            with task("Spreading the labels"):
+                result = self._label(graph, codes, prior)
+
+        self.graph_, self.classes_, self.n_iter_ = graph, classes, max(1, result.n_iter)
+        self.scores_, self.label_distributions_ = result.scores, result.distributions
+        self.reached_ = result.codes != labels.UNLABELLED
+        self.confidence_ = result.distributions[np.arange(n_rows), result.codes]
+        self.transduction_ = labels.decode_labels(classes, result.codes)
+        for trouble in result.troubles:
+            warn(f"{type(self).__name__} {trouble}", ConvergenceWarning)
+        _warn_of_unreached(self.reached_)
+        return self
+
+    def fit_predict(self, X: Any, y: Any) -> Array:
+        """Fit, and return ``transduction_``."""
+        return self.fit(X, y).transduction_
+
+    def predict_proba(self, X: Any) -> Array:
+        """The distribution over ``classes_`` of each new point: its neighbours' weighted mean.
+
+        A point that equals a fitted row gets that row's distribution.
+        """
+        return self._extend(X)[0]
+
+    def predict(self, X: Any) -> Array:
+        """The most probable class of each new point."""
+        distributions, reached = self._extend(X)
+        _warn_of_unreached(reached)
+        codes = np.where(reached, distributions.argmax(axis=1), labels.UNLABELLED)
+        return labels.decode_labels(self.classes_, codes)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy of ``predict(X)`` on the rows that ``y`` labels; NaN if there are none."""
+        given, truth = labels.split_labels(y)
+        distributions, reached = self._extend(X)
+        check_consistent_length(reached, given, sample_weight)
+        if not given.any():
+            warn("No row to be scored is labelled, so the score is NaN.")
+            return float("nan")
+        predicted = self.classes_[distributions[given].argmax(axis=1)]
+        weights = None if sample_weight is None else np.asarray(sample_weight)[given]
+        return float(np.average((predicted == truth) & reached[given], weights=weights))
+
+    def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
+        rng = generator(self.random_state)
+        return label_graph(graph, codes, prior, self._solve, self.precision, rng)
+
+    def _check_data(self, X: Any) -> Any:
+        """A `Graph`, or features that are ready to become one."""
+        for stale in ("n_features_in_", "feature_names_in_"):
+            vars(self).pop(stale, None)
+        if hasattr(X, "adjacency"):
+            X = Graph.from_networkx(X)
+        if isinstance(X, Graph):
+            if X._geometry is not None and self.affinity == "knn":
+                self.n_features_in_ = X._geometry.features.shape[1]
+            return X
+        data = Graph(X) if self.affinity == "precomputed" else check_features(X)
+        validate_data(self, X, skip_check_array=True)
+        return data
+
+    def _build_graph(self, features: Any) -> Graph:
+        return knn_graph(
+            features,
+            self.n_neighbors,
+            metric=self.metric,
+            search=self.search,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+        )
+
+    def _extend(self, X: Any) -> tuple[Array, Array]:
+        """The distributions of new points, and which of them have a reached neighbour."""
+        check_is_fitted(self, "graph_")
+        if isinstance(X, Graph):
+            if X is not self.graph_:
+                raise ValueError("predict takes new points. To label another Graph, fit on it.")
+            return self.label_distributions_.copy(), self.reached_
+        with computing(self.n_jobs, self.verbose):
+            if self.affinity == "precomputed":
+                return self._average(self._check_links(X))
+            if self.graph_._geometry is None:
+                raise ValueError(
+                    "The graph has no features to compare new points with. Read transduction_ for "
+                    'its own nodes, or use affinity="precomputed" and pass the new points\' weights.'
+                )
+            features = check_features(X)
+            validate_data(self, X, reset=False, skip_check_array=True)
+            return self._extend_from(self.graph_._geometry.neighbors_of(features))
+
+    def _extend_from(self, neighbors: Neighbors) -> tuple[Array, Array]:
+        weights = self_tuning(neighbors.distances)
+        weights[(neighbors.distances[:, :1] == 0) & (neighbors.distances > 0)] = 0
+        return self._average(directed(neighbors.indices, weights, self.graph_.n_nodes))
+
+    def _check_links(self, X: Any) -> Sparse:
+        links = check_affinities(X)
+        if links.shape[1] != self.graph_.n_nodes:
+            raise ValueError(
+                f"X has {links.shape[1]} columns, but needs a weight for each of the "
+                f"{self.graph_.n_nodes} fitted nodes."
+            )
+        return links
+
+    def _average(self, links: Sparse) -> tuple[Array, Array]:
+        links.data *= self.reached_[links.indices]
+        sums = links @ self.label_distributions_
+        reached = sums.any(axis=1)
+        sums[~reached] = 1
+        return sums / sums.sum(axis=1, keepdims=True), reached
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "graph_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = self.affinity == "precomputed"
+        return tags
+
+
+def _warn_of_unreached(reached: Array) -> None:
+    if not reached.all():
+        warn(
+            f"No label reaches {np.count_nonzero(~reached):,} of the {len(reached):,} rows, so they "
+            f"are left unlabelled (the first is row {reached.argmin()}). Label one of them, or use "
+            "more neighbours or more steps.",
+            UnreachedWarning,
+        )

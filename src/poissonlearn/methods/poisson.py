@@ -1,0 +1,109 @@
+"""Poisson learning: Algorithm 1 of the paper."""
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.parameters import choice, estimator, integer, number
+from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
+from poissonlearn.numerics.diffusion import far_power_sum
+from poissonlearn.numerics.mixing import first_time_within
+from poissonlearn.numerics.operator import PointSources
+
+
+@estimator
+class PoissonLearning(GraphClassifier):
+    r"""Poisson learning (Calder, Cook, Thorpe and Slepčev, ICML 2020, Algorithm 1).
+
+    The labels are sources and sinks in the graph Poisson equation
+
+    $$L u = \sum_j (y_j - \bar y)\, \delta_j, \qquad \sum_i d_i u(x_i) = 0,$$
+
+    and a node gets the class with the largest $u_c\, b_c / \bar y_c$, where b is ``class_prior``.
+
+    Parameters
+    ----------
+    solver : {"walk", "equation"}, default="walk"
+        "walk" takes T steps of $u \leftarrow u + D^{-1}(B - Lu)$ from zero. "equation" solves the
+        equation by conjugate gradients, which usually classifies a little worse.
+    n_steps : int, optional
+        T. By default it is the mixing time of a random walk from the labels.
+    min_steps, max_steps : int, default=50 and 1000
+        Limits on the mixing time. The result at ``max_steps`` is a valid one, so there is no warning.
+    sources : {"uniform", "degree"}, default="uniform"
+        "degree" weights each source, and the mean $\bar y$ in it, by its node's degree (section 2.3).
+    tol : float, optional
+        The relative residual at which "equation" stops: by default 1e-11 in float64 and 1e-5 in
+        float32.
+    max_iter : int, default=10000
+        The most iterations of "equation".
+
+    The other parameters and the attributes are those of `GraphClassifier`.
+
+    Examples
+    --------
+    >>> X = [[0.0], [1.0], [2.0], [7.0], [8.0], [9.0]]
+    >>> PoissonLearning().fit(X, ["low", None, None, None, None, "high"]).transduction_
+    array(['low', 'low', 'low', 'high', 'high', 'high'], dtype=object)
+    """
+
+    solver: str = choice("walk", "equation")
+    n_steps: int | None = integer(None, at_least=1)
+    min_steps: int = integer(50, at_least=1)
+    max_steps: int = integer(1000, at_least=1)
+    sources: str = choice("uniform", "degree")
+    tol: float | None = number(None, above=0)
+    max_iter: int = integer(10_000, at_least=1)
+
+    def _solve(self, problem: Problem) -> Solution:
+        B = poisson_sources(problem, by_degree=self.sources == "degree")
+        if self.solver == "walk":
+            T = self.n_steps or mixing_time(problem, self.min_steps, self.max_steps)
+            return Solution(reweight(problem, walk_from(problem, B, T)), T)
+
+        outcome = conjugate_gradients(
+            problem.walk.affine(-1, 1),
+            B.scaled(1 / problem.degrees).dense(),
+            problem.degrees,
+            problem.tolerance(self.tol),
+            self.max_iter,
+        )
+        u = outcome.values
+        u -= problem.component.mean(u)
+        return Solution.of(reweight(problem, u), outcome)
+
+
+def poisson_sources(problem: Problem, by_degree: bool = False) -> PointSources:
+    """B: each label less the mean label, so that the sources sum to zero."""
+    Y = problem.one_hot
+    weights = problem.degrees[problem.rows] if by_degree else np.ones(len(Y))
+    return problem.on_labels(weights[:, None] * (Y - np.average(Y, axis=0, weights=weights)))
+
+
+def walk_from(problem: Problem, B: PointSources, n_steps: int) -> Array:
+    """Steps 7 to 10: ``u <- P u + D^-1 B``, from zero."""
+    P, source = problem.walk, B.scaled(1 / problem.degrees)
+    u = far_power_sum(P, source, n_steps)
+    if problem.component.side is not None:
+        # On a bipartite graph u flips between two states for ever; half a step lands between them.
+        P = problem.component.walk(u.dtype.type)
+        u += (P @ u + source.dense() - u) / 2
+    return u
+
+
+def mixing_time(problem: Problem, min_steps: int, max_steps: int) -> int:
+    """The first t at which a walker from a random label has ``max |p_t - p_inf| <= 1 / n``."""
+    d, side = problem.degrees, problem.component.side
+    # p_t - p_inf = D P^t (p_0 / d - 1 / sum(d))
+    p_0 = problem.is_labelled / len(problem.rows)
+    deviation = p_0 / d - 1 / d.sum()
+    if side is not None:  # leave out the part that only changes sides
+        deviation -= side * (side * p_0).sum() / d.sum()
+    return first_time_within(problem.walk, deviation, 1 / (len(d) * d), min_steps, max_steps)
+
+
+def reweight(problem: Problem, u: Array) -> Array:
+    """Step 11, in place: make up for unequal label counts and class sizes."""
+    u *= (problem.shares / problem.one_hot.mean(axis=0)).astype(u.dtype)
+    return u

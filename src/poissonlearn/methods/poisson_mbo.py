@@ -1,0 +1,111 @@
+"""Poisson MBO: Algorithm 2 of the paper."""
+
+import numpy as np
+
+from poissonlearn._progress import track
+from poissonlearn._typing import Array
+from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.parameters import choice, estimator, integer, number
+from poissonlearn.methods.poisson import mixing_time, poisson_sources, reweight, walk_from
+from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.diffusion import power, power_sum
+from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.rowwise import decide, one_hot
+from poissonlearn.numerics.size_projection import project_to_sizes
+
+_MISPLACED_SHARE = 0.1
+
+
+@estimator
+class PoissonMBO(GraphClassifier):
+    r"""Poisson MBO (Calder, Cook, Thorpe and Slepčev, ICML 2020, Algorithm 2).
+
+    From the result of `PoissonLearning`, it descends on the graph cut
+
+    $$\tfrac12 \|\nabla u\|^2 - \mu \sum_j (y_j - \bar y) \cdot u(x_j)$$
+
+    over the labellings whose classes have the shares b (``class_prior``, by default equal). Each
+    round takes heat steps $u \leftarrow u - dt\,(Lu - \mu B)$, and then gives each node the class
+    with the largest $s_c u_c$, with the weights s fitted so that the classes have the right sizes.
+
+    Parameters
+    ----------
+    mu : float, default=1.0
+        The weight of the labels.
+    n_inner : int, default=40
+        Heat steps in a round.
+    n_outer : int, default=20
+        Rounds.
+    dt : float, optional
+        The heat step. The default, and the largest allowed, is one over the largest degree.
+    n_size_steps : int, default=100
+        Steps of $s \leftarrow s + d\tau\,(b - \hat b)$ in a round.
+    size_step : float, default=10.0
+        $d\tau$. The paper's value suits about ten classes; see the guide to the methods.
+    s_min, s_max : float, default=0.5 and 2.0
+        Limits on s. Widen them for very unequal classes.
+    start : {"scores", "labels"}, default="scores"
+        Start from Poisson learning's scores, as the paper does, or from its one-hot decision.
+    n_steps, min_steps, max_steps
+        As for `PoissonLearning`.
+
+    The other parameters and the attributes are those of `GraphClassifier`. ``scores_`` is one-hot.
+    """
+
+    mu: float = number(1.0, above=0)
+    n_inner: int = integer(40, at_least=1)
+    n_outer: int = integer(20, at_least=1)
+    dt: float | None = number(None, above=0)
+    n_size_steps: int = integer(100, at_least=0)
+    size_step: float = number(10.0, above=0)
+    s_min: float = number(0.5, above=0, at_most=1)
+    s_max: float = number(2.0, at_least=1)
+    start: str = choice("scores", "labels")
+    n_steps: int | None = integer(None, at_least=1)
+    min_steps: int = integer(50, at_least=1)
+    max_steps: int = integer(1000, at_least=1)
+
+    def _solve(self, problem: Problem) -> Solution:
+        k, b, B = problem.n_classes, problem.shares, poisson_sources(problem)
+        T = self.n_steps or mixing_time(problem, self.min_steps, self.max_steps)
+        u = self.mu * reweight(problem, walk_from(problem, B, T))
+        if self.start == "labels":
+            u = one_hot(decide(u), k, problem.dtype)
+
+        dt = self._time_step(problem)
+        heat, lowest = heat_step(problem, dt)
+        # The heat steps are linear, so the sources add the same amount in every round.
+        from_sources = power_sum(heat, B.scaled(dt * self.mu), self.n_inner, lowest)
+        limits = (self.s_min, self.s_max)
+        for _ in track(range(self.n_outer), "Refining the boundaries"):
+            diffused = power(heat, u, self.n_inner, lowest)
+            diffused += from_sources
+            labels, s = project_to_sizes(diffused, b, self.n_size_steps, self.size_step, limits)
+            u = one_hot(labels, k, problem.dtype)
+
+        diffused *= s.astype(diffused.dtype)
+        return Solution(u, self.n_outer, self._size_trouble(labels, b), evidence=diffused)
+
+    def _time_step(self, problem: Problem) -> float:
+        largest = 1 / float(problem.degrees.max())
+        if self.dt is not None and self.dt > largest * (1 + 1e-9):
+            raise ValueError(f"dt={self.dt} is unstable on this graph; the limit is {largest:.6g}.")
+        return self.dt or largest
+
+    def _size_trouble(self, labels: Array, shares: Array) -> str | None:
+        sizes = np.bincount(labels[labels >= 0], minlength=len(shares))
+        misplaced = np.maximum(sizes - np.ceil(shares * len(labels)), 0).sum() / len(labels)
+        if misplaced <= _MISPLACED_SHARE or not self.n_size_steps:
+            return None
+        return (
+            f"missed the class sizes by {misplaced:.0%} of the rows. Check class_prior; then lower "
+            "size_step, or widen s_min and s_max."
+        )
+
+
+def heat_step(problem: Problem, dt: float) -> tuple[Operator, float]:
+    """``I - dt L``, and a lower bound on its spectrum."""
+    d = problem.degrees
+    # No eigenvalue of L exceeds a node's degree plus the mean degree of its neighbours (Merris).
+    largest = float(np.max(d + (problem.walk @ d[:, None])[:, 0])) * (1 + 1e-5)
+    return problem.walk.affine(dt * d, 1 - dt * d), max(-1.0, 1 - dt * largest)

@@ -1,0 +1,1 @@
+"""Compiled kernels, diffusion, linear solvers and class-size projection."""

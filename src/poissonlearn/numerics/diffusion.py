@@ -1,0 +1,93 @@
+"""Many steps of a diffusion for the price of few.
+
+T steps of ``u <- A u + f`` are a polynomial of degree T in A. When A's spectrum lies in [-1, 1],
+that polynomial's Chebyshev series can be cut after about ``4 sqrt(T)`` terms. A float32 operator
+evaluates the short series, and a float64 operator takes the T steps literally.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from poissonlearn._typing import Array
+from poissonlearn.numerics.operator import Block, Operator, PointSources
+
+TOLERANCE = 1e-5  # the dropped terms, relative to the polynomial's largest value
+_SMOOTHING_TOLERANCE = 1e-3  # enough for a function of order 1 that is then thresholded
+_FAINT_SHARE = 0.01
+
+
+def power(operator: Operator, x: Array, steps: int, lowest: float = -1.0) -> Array:
+    """``A^steps x``, for an A with its spectrum in [lowest, 1]."""
+    if not operator.exact:
+        terms = coefficients(lambda t: t**steps, steps, lowest, _SMOOTHING_TOLERANCE)
+        return series(operator, x, terms, lowest)
+
+    def literally(u: Array) -> Array:
+        spare = operator.zeros_like(u)
+        for _ in range(steps):
+            u, spare = operator.step(spare, u), u
+        return u
+
+    return operator.by_panel(literally, x)
+
+
+def power_sum(operator: Operator, source: Block, steps: int, lowest: float = -1.0) -> Array:
+    """``(I + A + ... + A^(steps - 1)) source``: that many steps of ``u <- A u + source`` from 0."""
+    if operator.exact:
+        return _literal_sum(operator, source, steps)
+    terms = coefficients(lambda t: (1 - t**steps) / (1 - t), steps, lowest)
+    return series(operator, source, terms, lowest)
+
+
+def far_power_sum(operator: Operator, source: PointSources, steps: int) -> Array:
+    """`power_sum`, right also in its faint tails, where rows are far from all the sources.
+
+    On a long, thin graph the sign of a value of 1e-100 decides a label. If the short series leaves
+    rows at or near its own error, the steps are taken literally, in float64.
+    """
+    u = power_sum(operator, source, steps)
+    if operator.exact:
+        return u
+    error = TOLERANCE * steps * np.linalg.norm(source.values) / np.sqrt(len(u))
+    size = np.sqrt(np.einsum("ij,ij->i", u, u))
+    if size.all() and np.mean(size < 3 * error) < _FAINT_SHARE:
+        return u
+    return _literal_sum(operator.in_float64(), source, steps)
+
+
+def coefficients(
+    polynomial: Callable[[Array], Array], degree: int, lowest: float = -1.0, tol: float = TOLERANCE
+) -> Array:
+    """The terms that matter of a polynomial's Chebyshev series on [lowest, 1]."""
+    size = degree + 1
+    nodes = np.cos(np.pi * (np.arange(size) + 0.5) / size)
+    terms = fft.dct(polynomial(lowest + (nodes + 1) * (1 - lowest) / 2)) / size
+    terms[0] /= 2
+    tail = np.cumsum(np.abs(terms[::-1]))[::-1]
+    return terms[: max(1, np.count_nonzero(tail > tol * tail[0]))]
+
+
+def series(operator: Operator, x: Block, terms: Array, lowest: float = -1.0) -> Array:
+    """A Chebyshev series in A on [lowest, 1], applied to ``x`` by Clenshaw's recurrence."""
+    mapped = operator.affine(2 / (1 - lowest), -(1 + lowest) / (1 - lowest))
+
+    def clenshaw(panel: Block) -> Array:
+        latest, earlier = operator.zeros_like(panel), operator.zeros_like(panel)
+        for order in reversed(range(len(terms))):
+            mapped.step(earlier, latest, 2 if order else 1, -1, panel, float(terms[order]))
+            latest, earlier = earlier, latest
+        return latest
+
+    return operator.by_panel(clenshaw, x)
+
+
+def _literal_sum(operator: Operator, source: Block, steps: int) -> Array:
+    def literally(panel: Block) -> Array:
+        u, spare = operator.zeros_like(panel), operator.zeros_like(panel)
+        for _ in range(steps):
+            u, spare = operator.step(spare, u, source=panel), u
+        return u
+
+    return operator.by_panel(literally, source)

@@ -1,0 +1,77 @@
+"""Behaviour that shows only in a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+FIT = """
+import numpy as np, poissonlearn as pl
+X = np.random.default_rng(0).normal(size=(30_000, 6))
+y = np.r_[0, 1, 2, np.full(len(X) - 3, -1)]
+"""
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+
+def python(code, **options):
+    return subprocess.run([sys.executable, "-c", code], check=True, timeout=200, **options)
+
+
+@posix_only
+def test_a_fit_in_a_forked_child():
+    python(
+        FIT
+        + """
+import multiprocessing
+def fit(_): return pl.PoissonLearning(n_jobs=2).fit(X, y).scores_
+expected = fit(0)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert (pool.map(fit, [0])[0] == expected).all()
+"""
+    )
+
+
+def test_an_install_with_nowhere_to_cache():
+    python(
+        """
+import tempfile
+def read_only(*args, **kwargs): raise PermissionError
+tempfile.TemporaryFile = read_only  # how numba tries a cache folder; root could write anywhere
+import poissonlearn as pl
+from poissonlearn.numerics import operator
+assert type(operator._step._cache).__name__ == "NullCache"
+graph = pl.Graph.from_edges([(0, 1), (1, 2), (2, 3)])
+assert pl.PoissonLearning().fit_predict(graph, [0, -1, -1, 1]).tolist() == [0, 0, 1, 1]
+"""
+    )
+
+
+@posix_only
+def test_ctrl_c_stops_an_endless_fit():
+    code = (
+        FIT
+        + """
+import threading
+graph = pl.knn_graph(X)
+pl.PoissonMBO(n_outer=1).fit(graph, y)
+threading.Timer(0.3, lambda: print(flush=True)).start()
+pl.PoissonMBO(n_outer=10**9).fit(graph, y)
+"""
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
+        try:
+            process.stdout.readline()
+            process.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+
+
+def test_the_command_starts_without_the_heavy_libraries():
+    python(
+        "import sys, poissonlearn.cli\n"
+        "assert not {'numpy', 'numba', 'pandas', 'sklearn'} & set(sys.modules)"
+    )
