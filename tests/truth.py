@@ -30,7 +30,7 @@ def sources(y):
 def mixing_time(W, y, least=50, most=1000):
     d = W.sum(axis=1)
     p, T = (y >= 0) / np.sum(y >= 0), 0
-    while T < most and (least > T or np.abs(p - d / d.sum()).max() > 1 / len(y)):
+    while most > T and (least > T or np.abs(p - d / d.sum()).max() > 1 / len(y)):
         p, T = W @ (p / d), T + 1
     return T
 

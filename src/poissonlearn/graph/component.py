@@ -6,8 +6,11 @@ import numpy as np
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.validation import csr
+from poissonlearn.numerics import threads
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.ordering import gather_rows, traverse
+
+_ROWS_PER_TASK = 1 << 14
 
 
 class Partition:
@@ -84,9 +87,14 @@ class Component:
     def _rows_divided_by(self, divisors: Array, dtype: type) -> Sparse:
         whole = self._whole
         indices = np.empty(self.n_entries, whole.indices.dtype)
-        values = np.empty(self.n_entries, dtype)
-        gather_rows(
-            whole.indptr, whole.indices, whole.data, self.nodes, self._local_number,
-            divisors, indices, values,
-        )  # fmt: skip
+        values: Array = np.empty(self.n_entries, dtype)
+
+        def gather(rows: slice) -> None:
+            entries = slice(self._indptr[rows.start], self._indptr[rows.stop])
+            gather_rows(
+                whole.indptr, whole.indices, whole.data, self.nodes[rows], self._local_number,
+                divisors[rows], indices[entries], values[entries],
+            )  # fmt: skip
+
+        threads.run(gather, threads.slices(self.n_nodes, _ROWS_PER_TASK))
         return csr(values, indices, self._indptr, self.n_nodes)

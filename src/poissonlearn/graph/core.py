@@ -4,7 +4,6 @@ from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 from scipy import sparse
 
 from poissonlearn._typing import Array, Sparse

@@ -169,7 +169,7 @@ class _InvertedFile(_Scan):
 
         def sample(size: int) -> tuple[Array, Array]:
             rows = np.sort(rng.choice(n_rows, min(size, n_rows), replace=False))
-            points = np.empty((len(rows), n_features), dtype)
+            points: Array = np.empty((len(rows), n_features), dtype)
             for part in row_chunks(points):
                 points[part] = coordinates(features[rows[part]])
             return rows, points

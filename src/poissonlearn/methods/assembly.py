@@ -14,12 +14,12 @@ from poissonlearn.graph.component import Component
 from poissonlearn.graph.core import Graph
 from poissonlearn.methods.labels import UNLABELLED
 from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics import rowwise
+from poissonlearn.numerics import rowwise, threads
 
 _SMALL_GRAPH = 100_000  # stored weights up to which float64 costs next to nothing
 _FLOAT32_DEGREES = (1e-12, 1e12)
 _SHARPNESS = 4.0
-_SAMPLE_ROWS = 4096
+_SAMPLE_ROWS = 2048
 
 
 @dataclass
@@ -117,26 +117,31 @@ def _share_out(prior: Array | None, counts: Array, sizes: Array) -> Array | None
 
 def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array) -> None:
     evidence = solution.scores if solution.evidence is None else solution.evidence
-    found = rowwise.leaders(evidence)
-    chosen = rowwise.decide(evidence, found)
-    distributions = _distributions(evidence, found.top)
-    # Far from the labels, a lead can be too slight to survive the exponential.
-    distributions[np.arange(len(nodes)), chosen] += 1e-15
-
+    sharpness = _sharpness(evidence)
     if solution.scores.dtype == np.float64:
         result.scores = result.scores.astype(np.float64, copy=False)
-    place = nodes if len(classes) == result.scores.shape[1] else np.ix_(nodes, classes)
-    result.scores[place] = solution.scores
-    result.distributions[place] = distributions
-    result.codes[nodes] = np.where(chosen < 0, UNLABELLED, classes[chosen])
+
+    def record(rows: slice) -> None:
+        found = rowwise.leaders(evidence[rows])
+        chosen = rowwise.decide(evidence[rows], found)
+        distributions = rowwise.softmax(evidence[rows], sharpness, found.top)
+        # Far from the labels, a lead can be too slight to survive the exponential.
+        distributions[np.arange(len(chosen)), chosen] += 1e-15
+        everywhere = len(classes) == result.scores.shape[1]
+        place = nodes[rows] if everywhere else np.ix_(nodes[rows], classes)
+        result.scores[place] = solution.scores[rows]
+        result.distributions[place] = distributions
+        result.codes[nodes[rows]] = np.where(chosen < 0, UNLABELLED, classes[chosen])
+
+    threads.run(record, rowwise.row_tasks(evidence))
     result.n_iter = max(result.n_iter, solution.n_iter)
     if solution.trouble and not result.troubles:
         result.troubles.append(solution.trouble)
 
 
-def _distributions(evidence: Array, top: Array) -> Array:
-    """A softmax, in units of a typical row's lead over its mean. It ranks; it is not calibrated."""
-    sample = slice(None, None, max(1, len(top) // _SAMPLE_ROWS))
-    leads = top[sample] - evidence[sample].mean(axis=1, dtype=np.float64)
-    leads = leads[leads > max(1e-100 * float(np.abs(top).max()), 1e-300)]
-    return rowwise.softmax(evidence, _SHARPNESS / np.median(leads) if leads.size else 0.0, top)
+def _sharpness(evidence: Array) -> float:
+    """Scale the softmax by a typical row's lead over its mean. This ranks, but is not calibrated."""
+    sample = evidence[:: max(1, len(evidence) // _SAMPLE_ROWS)].astype(np.float64)
+    leads = sample.max(axis=1) - sample.mean(axis=1)
+    leads = leads[leads > max(1e-100 * leads.max(), 1e-300)]
+    return _SHARPNESS / float(np.median(leads)) if leads.size else 0.0

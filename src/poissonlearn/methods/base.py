@@ -150,7 +150,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _check_data(self, X: Any) -> Any:
         """A `Graph`, or features that are ready to become one."""
         for stale in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         if hasattr(X, "adjacency"):
             X = Graph.from_networkx(X)
         if isinstance(X, Graph):

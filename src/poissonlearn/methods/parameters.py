@@ -23,7 +23,9 @@ def estimator(cls: type[T]) -> type[T]:
 
 def integer(default: int | None, *, at_least: int) -> Any:
     def allowed(value: Any) -> bool:
-        return isinstance(value, Integral) and not isinstance(value, bool) and value >= at_least
+        return (
+            isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= at_least
+        )
 
     return _parameter(default, allowed, f"an integer of at least {at_least}")
 
@@ -39,11 +41,11 @@ def number(
     """A finite number, unless ``at_most`` is infinity."""
 
     def allowed(value: Any) -> bool:
-        return (
-            isinstance(value, Real)
-            and (value > above if above is not None else value >= at_least)
-            and (value <= at_most if at_most is not None else value < (below or math.inf))
-        )
+        if not isinstance(value, Real):
+            return False
+        x = float(value)
+        high_enough = x > above if above is not None else at_least is None or x >= at_least
+        return high_enough and (x <= at_most if at_most is not None else x < (below or math.inf))
 
     limits = {"above": above, "at least": at_least, "below": below, "at most": at_most}
     wording = " and ".join(f"{word} {x:g}" for word, x in limits.items() if x is not None)

@@ -31,15 +31,12 @@ def conjugate_gradients(
     weights: Array,
     tol: float,
     max_iter: int,
-    product: Callable[[Array, Array], object] | None = None,
 ) -> Iterate:
     """Solve ``A u = rhs`` until each column's residual has shrunk by the factor ``tol``.
 
     A must be self-adjoint and positive semi-definite in the inner product with these ``weights``.
     For ``A = I - D^-1 W`` they are the degrees, which amounts to Jacobi preconditioning.
-    ``product(out, x)`` replaces ``operator.step`` where A is not of an `Operator`'s form.
     """
-    multiply = product or operator.step
     weights = (weights / weights.max()).astype(operator.dtype)
     norms = np.abs(rhs).max(axis=0)
     norms[norms == 0] = 1
@@ -47,13 +44,14 @@ def conjugate_gradients(
     outcomes: list[tuple[int, bool]] = []
 
     def solve(residual: Array) -> Array:
-        u, direction, image = (operator.zeros_like(residual) for _ in range(3))
+        states = operator.states(residual, 3)
+        image, direction, u = states
         direction[:] = residual
         size = _column_sums(_dot, weights, residual, residual)
         goal = tol**2 * size
         n_iter = 0
         for n_iter in range(1, limit + 1):  # noqa: B007
-            multiply(image, direction)
+            operator.recur(states[:2], [(1, 0, 0)])  # image = A direction
             length = _ratio(size, _column_sums(_dot, weights, direction, image), size > goal, u)
             previous, size = size, _column_sums(_descend, weights, residual, image, -length)
             turn = _ratio(size, previous, size > goal, u)

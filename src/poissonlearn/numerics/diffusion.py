@@ -13,7 +13,7 @@ from scipy import fft
 from poissonlearn._typing import Array
 from poissonlearn.numerics.operator import Block, Operator, PointSources
 
-TOLERANCE = 1e-5  # the dropped terms, relative to the polynomial's largest value
+TOLERANCE = 2e-5  # the dropped terms, relative to the polynomial's largest value
 _SMOOTHING_TOLERANCE = 1e-3  # enough for a function of order 1 that is then thresholded
 _FAINT_SHARE = 0.01
 
@@ -23,14 +23,7 @@ def power(operator: Operator, x: Array, steps: int, lowest: float = -1.0) -> Arr
     if not operator.exact:
         terms = coefficients(lambda t: t**steps, steps, lowest, _SMOOTHING_TOLERANCE)
         return series(operator, x, terms, lowest)
-
-    def literally(u: Array) -> Array:
-        spare = operator.zeros_like(u)
-        for _ in range(steps):
-            u, spare = operator.step(spare, u), u
-        return u
-
-    return operator.by_panel(literally, x)
+    return operator.from_zero([(0, 0, 1)] + [(1, 0, 0)] * steps, x)
 
 
 def power_sum(operator: Operator, source: Block, steps: int, lowest: float = -1.0) -> Array:
@@ -72,22 +65,11 @@ def coefficients(
 def series(operator: Operator, x: Block, terms: Array, lowest: float = -1.0) -> Array:
     """A Chebyshev series in A on [lowest, 1], applied to ``x`` by Clenshaw's recurrence."""
     mapped = operator.affine(2 / (1 - lowest), -(1 + lowest) / (1 - lowest))
-
-    def clenshaw(panel: Block) -> Array:
-        latest, earlier = operator.zeros_like(panel), operator.zeros_like(panel)
-        for order in reversed(range(len(terms))):
-            mapped.step(earlier, latest, 2 if order else 1, -1, panel, float(terms[order]))
-            latest, earlier = earlier, latest
-        return latest
-
-    return operator.by_panel(clenshaw, x)
+    steps = np.column_stack([np.full(len(terms), 2), np.full(len(terms), -1), terms[::-1]])
+    steps[-1, 0] = 1
+    steps[0, :2] = 0  # there is nothing to multiply yet
+    return mapped.from_zero(steps, x)
 
 
 def _literal_sum(operator: Operator, source: Block, steps: int) -> Array:
-    def literally(panel: Block) -> Array:
-        u, spare = operator.zeros_like(panel), operator.zeros_like(panel)
-        for _ in range(steps):
-            u, spare = operator.step(spare, u, source=panel), u
-        return u
-
-    return operator.by_panel(literally, source)
+    return operator.from_zero(np.broadcast_to([1, 0, 1], (steps, 3)), source)

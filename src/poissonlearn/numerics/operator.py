@@ -1,18 +1,21 @@
 """The operation on which every method spends its time: a sparse matrix times a block."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from poissonlearn._progress import track
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.numerics import simd, threads
+from poissonlearn.numerics import simd, threads, tickets
 from poissonlearn.numerics.jit import kernel
 
 PANEL_WIDTH = 16
-_ENTRIES_PER_THREAD = 100_000  # below this, waking a thread costs more than it saves
+_ENTRIES_PER_THREAD = 50_000  # for less work, a thread costs more than it saves
+_ENTRIES_PER_CALL = 200_000_000  # then return to Python, so that Ctrl-C is heard
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,12 @@ class Operator:
     prepared copy of a graph serves them all.
 
     ``A @ x`` takes any (n, k) array. Iterations are faster on panels: aligned blocks of at most 16
-    columns, each row of which is one SIMD vector. `by_panel` converts, and `step` works in place.
+    columns, each row of which is one SIMD vector. `by_panel` converts, and `recur` iterates.
     """
 
     matrix: Sparse
     scale: Array
     shift: Array
-    _shares: dict[int, list[slice]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, matrix: Sparse) -> Self:
@@ -86,10 +88,17 @@ class Operator:
         return replace(self, matrix=matrix, scale=scale, shift=shift)
 
     def __matmul__(self, x: Array) -> Array:
-        return self.by_panel(lambda panel: self.step(self.zeros_like(panel), panel), x)
+        return self.from_zero([(0, 0, 1), (1, 0, 0)], x)
 
-    def zeros_like(self, panel: Block) -> Array:
-        return simd.aligned_zeros(panel.shape, self.dtype)
+    def from_zero(self, coefficients: ArrayLike, source: Block) -> Array:
+        """`recur` from ``x = x_before = 0``, for a source with any number of columns."""
+        return self.by_panel(
+            lambda panel: self.recur(self.states(panel), coefficients, panel), source
+        )
+
+    def states(self, like: Block, count: int = 2) -> Array:
+        """A stack of zero panels."""
+        return simd.aligned_zeros((count, *like.shape), self.dtype)
 
     def by_panel(self, function: Callable[..., Array], block: Block) -> Array:
         """Apply a function that treats columns independently to ``block``, a panel at a time."""
@@ -111,57 +120,75 @@ class Operator:
         panel[:, :n_columns] = columns
         return panel
 
-    def step(
+    def recur(
         self,
-        out: Array,
-        x: Array,
-        factor: float = 1.0,
-        keep: float = 0.0,
+        states: Array,
+        coefficients: ArrayLike,
         source: Block | None = None,
-        amount: float = 1.0,
+        route: Array | None = None,
     ) -> Array:
-        """``out <- factor * A x + keep * out + amount * source`` on panels; ``x`` is not ``out``."""
-        dense, dense_amount = (source, amount) if isinstance(source, np.ndarray) else (x, 0.0)
-        if not (out.shape == x.shape == dense.shape and len(x) == len(self.scale)):
-            raise ValueError("The panels of a step must all have the operator's rows.")
-        arguments = (
-            self.matrix.indptr, self.matrix.indices, self.matrix.data, self.scale, self.shift,
-            out, x, dense, np.array([factor, keep, dense_amount], self.dtype),
-            simd.lanes(x.shape[1]),
-        )  # fmt: skip
-        threads.run(lambda rows: _step(*arguments, rows.start, rows.stop), self.row_shares())
-        if isinstance(source, PointSources):
-            out[source.rows] += self.dtype.type(amount) * source.values
-        return out
+        """Take a step ``x' = a A x + b x_before + c source`` for each row (a, b, c), and return x'.
 
-    def row_shares(self) -> list[slice]:
-        """A range of rows for each thread, all with about as many entries."""
-        n_shares = max(1, min(threads.count(), self.matrix.nnz // _ENTRIES_PER_THREAD))
-        if n_shares not in self._shares:
-            entries = np.arange(n_shares) * (self.matrix.nnz // n_shares)
-            starts = np.searchsorted(self.matrix.indptr, entries).tolist()
-            self._shares[n_shares] = list(map(slice, starts, [*starts[1:], len(self.scale)]))
-        return self._shares[n_shares]
+        The successive iterates, starting with the given x_before and x, lie in the panels
+        ``states[route]``. By default the route goes round: with two panels, x' replaces x_before.
+        """
+        n_rows, width = shape = states.shape[1:]
+        if n_rows != len(self.scale) or (source is not None and source.shape != shape):
+            raise ValueError("The panels of a recurrence must all have the operator's rows.")
+        coefficients = np.array(coefficients, self.dtype, order="C").reshape(-1, 3)
+        if route is None:
+            route = np.arange(len(coefficients) + 2) % len(states)
+        slots = np.empty(0, np.int32)  # the row of the source for each node; empty means its own
+        if isinstance(source, PointSources):
+            slots = np.full(n_rows, -1, np.int32)
+            slots[source.rows] = np.arange(len(source.rows))
+            source = source.values
+        elif source is None:
+            source = states[0]
+            coefficients[:, 2] = 0
+
+        matrix, n_entries = self.matrix, max(1, self.matrix.nnz)
+        n_tasks = max(1, min(threads.count(), n_entries // _ENTRIES_PER_THREAD))
+        starts = (np.arange(n_tasks) * (n_entries // n_tasks)).astype(matrix.indptr.dtype)
+        bounds = np.append(matrix.indptr.searchsorted(starts), n_rows)
+        for steps in threads.slices(len(coefficients), max(1, _ENTRIES_PER_CALL // n_entries)):
+            work = partial(
+                _recur, matrix.indptr, matrix.indices, matrix.data, self.scale, self.shift,
+                states, source, slots, coefficients[steps], route[steps.start :], bounds,
+                simd.lanes(width),
+            )  # fmt: skip
+            tickets.work_off(work, steps.stop - steps.start, n_tasks)
+        return states[route[-1]]
 
 
 @kernel
-def _step(
+def _recur(
     indptr: Array, indices: Array, values: Array, scale: Array, shift: Array,
-    out: Array, x: Array, source: Array, factors: Array, lanes: simd.Lanes, start: int, stop: int,
+    states: Array, source: Array, slots: Array, coefficients: Array, route: Array,
+    bounds: Array, lanes: simd.Lanes, counters: Array, thread: int,
 ) -> None:  # fmt: skip
     width = len(lanes)
-    factor, keep, amount = factors[0], factors[1], factors[2]
-    for row in range(start, stop):
-        product = simd.zero(x, lanes)
+    while True:
+        step, task = tickets.draw(counters, thread, len(coefficients))
+        if task < 0:
+            return
+        a, b, c = coefficients[step, 0], coefficients[step, 1], coefficients[step, 2]
+        before, x, out = states[route[step]], states[route[step + 1]], states[route[step + 2]]
         # Unsigned positions spare numba's check for negative indices.
-        for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            neighbor = simd.load(x, np.int64(indices[edge]) * width, lanes)
-            product = simd.multiply_add(values[edge], neighbor, product)
-        here = row * width
-        result = simd.multiply_add(factor * scale[row], product, simd.zero(x, lanes))
-        result = simd.multiply_add(factor * shift[row], simd.load(x, here, lanes), result)
-        if keep:
-            result = simd.multiply_add(keep, simd.load(out, here, lanes), result)
-        if amount:
-            result = simd.multiply_add(amount, simd.load(source, here, lanes), result)
-        simd.store(out, here, result)
+        for row in range(np.uint64(bounds[task]), np.uint64(bounds[task + 1])):
+            product = nothing = simd.zero(x, lanes)
+            end = indptr[row + np.uint64(1)] if a else 0
+            for edge in range(np.uint64(indptr[row]), np.uint64(end)):
+                neighbor = simd.load(x, np.int64(indices[edge]) * width, lanes)
+                product = simd.multiply_add(values[edge], neighbor, product)
+            here = np.int64(row) * width
+            result = simd.multiply_add(a * scale[row], product, nothing)
+            result = simd.multiply_add(a * shift[row], simd.load(x, here, lanes), result)
+            if b:
+                result = simd.multiply_add(b, simd.load(before, here, lanes), result)
+            if c:
+                slot = np.int64(slots[row]) if len(slots) else np.int64(row)
+                if slot >= 0:
+                    result = simd.multiply_add(c, simd.load(source, slot * width, lanes), result)
+            simd.store(out, here, result)
+        tickets.finish(counters)

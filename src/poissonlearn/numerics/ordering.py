@@ -32,9 +32,9 @@ def traverse(weights: Sparse) -> Traversal:
     side = np.zeros(n, np.int8)
     component = np.empty(n, np.int64)
     bipartite = np.ones(n, np.bool_)
-    queues = np.empty((_LEVELS + 1, n), order.dtype)
+    queues = np.empty((_LEVELS + 2, n), order.dtype)
     n_components = _visit(
-        weights.indptr, weights.indices, queues, np.zeros((2, _LEVELS + 1), np.int64),
+        weights.indptr, weights.indices, queues, np.zeros((2, _LEVELS + 2), np.int64),
         np.zeros(n, np.int8), order, component, side, bipartite,
     )  # fmt: skip
     bounds = np.searchsorted(component, np.arange(n_components + 1))
@@ -52,7 +52,7 @@ def _visit(
     head, tail = ends[0], ends[1]
     n_visited = n_components = 0
     for root in range(len(order)):
-        if side[root]:
+        if priority[root]:
             continue
         side[root] = 1
         queues[0, tail[0]] = root
@@ -69,17 +69,18 @@ def _visit(
             priority[node] = _LEVELS + 1
             order[n_visited], component[n_visited] = node, n_components
             n_visited += 1
-            same_side = False
-            for edge in range(indptr[node], indptr[node + 1]):
-                other = indices[edge]
-                same_side |= side[other] == side[node]
-                if priority[other] < _LEVELS:
-                    if not side[other]:
-                        side[other] = -side[node]
-                    priority[other] += 1
-                    queues[priority[other], tail[priority[other]]] = other
-                    tail[priority[other]] += 1
-            bipartite[n_components] &= not same_side
+            neighbors = indices[indptr[node] : indptr[node + 1]]
+            for other in neighbors:
+                # Free of branches: a node that is not to be promoted goes to a spare queue.
+                promoted = priority[np.uint64(other)] < _LEVELS
+                priority[np.uint64(other)] += promoted
+                queue = np.uint64(priority[np.uint64(other)] if promoted else _LEVELS + 1)
+                queues[queue, np.uint64(tail[queue])] = other
+                tail[queue] += promoted
+            if bipartite[n_components]:
+                for other in neighbors:
+                    bipartite[n_components] &= side[other] != side[node]
+                    side[other] = -side[node]
             level = _LEVELS
         n_components += 1
     return n_components

@@ -8,7 +8,7 @@ from poissonlearn._typing import Array
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.jit import kernel
 
-_ENTRIES_PER_TASK = 1 << 18
+_ENTRIES_PER_TASK = 1 << 17
 
 
 class Leaders(NamedTuple):
@@ -42,17 +42,12 @@ def decide(scores: Array, found: Leaders | None = None) -> Array:
     return column
 
 
-def softmax(scores: Array, sharpness: float, top: Array) -> Array:
+def softmax(scores: Array, sharpness: float | Array, top: Array) -> Array:
     """``exp(sharpness * scores)`` in float64, with rows that sum to 1; ``top`` is their maxima."""
-    out = np.empty(scores.shape)
-
-    def fill(rows: slice) -> None:
-        block = np.subtract(scores[rows], top[rows, None], out=out[rows], dtype=np.float64)
-        block *= sharpness
-        np.exp(block, out=block)
-        block /= np.einsum("ij->i", block)[:, None]
-
-    threads.run(fill, row_tasks(scores))
+    out = np.subtract(scores, top[:, None], dtype=np.float64)
+    out *= sharpness
+    np.exp(out, out=out)
+    out /= np.einsum("ij->i", out)[:, None]
     return out
 
 

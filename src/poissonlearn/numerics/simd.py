@@ -7,6 +7,7 @@ A vector's length must be known when a kernel is compiled. It therefore travels 
 tuple (see `lanes`), which is part of a numba signature.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -36,12 +37,19 @@ def register_bytes() -> int:
     return 64 if "+avx512f" in features else 32
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + CACHE_LINE, np.uint8)
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An array that starts on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.empty(size + CACHE_LINE, np.uint8)
     start = -buffer.ctypes.data % CACHE_LINE
     return buffer[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Filled now, since threads that fault on the same fresh huge page stall for milliseconds."""
+    array = aligned_empty(shape, dtype)
+    array.fill(0)
+    return array
 
 
 class _Vector(types.Type):
