@@ -48,6 +48,8 @@ def test_scikit_learn_checks(estimator, check):
 
 @pytest.mark.parametrize("precision", ["float32", "float64"])
 def test_it_learns(model, precision):
+    if isinstance(model, pl.MBO):
+        model.set_params(n_eigenvectors=5)  # 50 of 150 would not smooth at all
     model.set_params(precision=precision).fit(X, Y)
     assert_consistent(model)
     assert np.mean(model.transduction_ == CLASSES) > 0.8

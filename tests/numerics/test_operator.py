@@ -79,13 +79,13 @@ def test_conjugate_gradients_equal_a_dense_solve(dtype, tol):
     operator, P, degrees = walk(dtype)
     rhs = np.random.default_rng(0).normal(size=(200, 19)) * 10.0 ** np.arange(-9, 10)
     rhs[:, 4] = 0
-    outcome = conjugate_gradients(operator.affine(-0.9, 1), rhs, degrees, tol, 500)
+    outcome = conjugate_gradients(operator.affine(0.9), rhs, degrees, tol, 500)
     assert outcome.converged
     for found, expected in zip(
         outcome.values.T, np.linalg.solve(np.eye(200) - 0.9 * P, rhs).T, strict=True
     ):
         assert_close(found, expected, 30 * tol)
-    assert not conjugate_gradients(operator.affine(-0.9, 1), rhs, degrees, tol, 2).converged
+    assert not conjugate_gradients(operator.affine(0.9), rhs, degrees, tol, 2).converged
 
 
 @pytest.mark.parametrize(

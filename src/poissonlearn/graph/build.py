@@ -3,6 +3,7 @@
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 from sklearn.utils import check_scalar
 
 from poissonlearn._typing import Seed
@@ -89,6 +90,9 @@ def radius_graph(
         geometry = Geometry(check_features(X), DEFAULT_NEIGHBORS, metric, "auto", seed=0)
         reach = radius / geometry.search.coordinates.unit
         links = radius_neighbors_graph(geometry.points(slice(None)), reach, mode="distance")
-        links.data = kernel_weights(links.data, reach, kernel)
-        links.sort_indices()
-        return Graph._trusting(narrow_indices(links.maximum(links.T)), geometry)
+        links.data = np.maximum(links.data, 1e-100)  # copies of a row keep their edge
+        lengths = narrow_indices(links.maximum(links.T).sorted_indices())
+        graph = Graph._trusting(lengths.copy(), geometry)
+        graph.weights.data = kernel_weights(lengths.data, reach, kernel)
+        graph._lengths = lengths * geometry.search.coordinates.unit
+        return graph

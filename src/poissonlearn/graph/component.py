@@ -7,6 +7,7 @@ import numpy as np
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.validation import csr
 from poissonlearn.numerics import threads
+from poissonlearn.numerics.eigen import leading_eigenpairs
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.ordering import gather_rows, traverse
 
@@ -60,6 +61,7 @@ class Component:
             [[0], np.cumsum(whole.indptr[nodes + 1] - whole.indptr[nodes])]
         )
         self._walks: dict[type, Operator] = {}
+        self._modes: dict[tuple[int, type], tuple[Array, Array]] = {}
 
     @property
     def n_nodes(self) -> int:
@@ -79,6 +81,31 @@ class Component:
         if dtype not in self._walks:
             self._walks[dtype] = Operator.of(self._rows_divided_by(self.degrees, dtype))
         return self._walks[dtype]
+
+    @cached_property
+    def tails(self) -> Array:
+        """The row of each stored weight."""
+        return np.repeat(np.arange(self.n_nodes, dtype=np.int32), np.diff(self._indptr))
+
+    @property
+    def heads(self) -> Array:
+        """The column of each stored weight."""
+        return self.weights.indices
+
+    def reweighted(self, factors: Array, dtype: type) -> tuple[Operator, Array]:
+        """The walk and the degrees after each stored weight is multiplied by its factor."""
+        values = self.weights.data * factors
+        degrees = np.add.reduceat(values, self._indptr[:-1])
+        values /= degrees[self.tails]
+        matrix = csr(values.astype(dtype), self.weights.indices, self.weights.indptr, self.n_nodes)
+        return Operator.of(matrix), degrees
+
+    def slowest_modes(self, count: int, dtype: type) -> tuple[Array, Array]:
+        """The lowest eigenvalues of ``I - D^-1/2 W D^-1/2``, and their eigenvectors as columns."""
+        if (count, dtype) not in self._modes:
+            values, vectors = leading_eigenpairs(self.walk(dtype), self.degrees, count)
+            self._modes[count, dtype] = 1 - values, vectors
+        return self._modes[count, dtype]
 
     def mean(self, u: Array) -> Array:
         """The degree-weighted mean of each column."""

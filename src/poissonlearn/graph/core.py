@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 from scipy import sparse
 
 from poissonlearn._typing import Array, Sparse
@@ -13,7 +14,7 @@ from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search import Neighbors
 from poissonlearn.graph.validation import check_weights
-from poissonlearn.graph.weights import check_kernel, neighbor_weights
+from poissonlearn.graph.weights import check_kernel, directed, neighbor_weights
 from poissonlearn.numerics.context import computing
 
 DEFAULT_NEIGHBORS = 10
@@ -185,6 +186,17 @@ class Graph:
     @cached_property
     def _partition(self) -> Partition:
         return Partition(self._weights)
+
+    @cached_property
+    def _lengths(self) -> Sparse:
+        """The length of each edge: the distance that its weight came from, or else 1 / weight."""
+        lengths = self._weights.copy()
+        if self._neighbors is None:
+            lengths.data = 1 / np.maximum(lengths.data, 1e-300)
+            return lengths
+        distances = directed(self._neighbors.indices, self._neighbors.distances).tocsc()
+        lengths.data[:] = 1e-300  # copies of a row are at distance 0, which SciPy takes for no edge
+        return lengths.maximum(distances).maximum(distances.T)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_partition"}

@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from poissonlearn._typing import Array, Features, Sparse
 from poissonlearn.graph.crowds import Crowds
 from poissonlearn.graph.search import Neighbors, NeighborSearch
@@ -34,6 +36,18 @@ class Geometry:
         if self.crowds is None:
             return found
         return Neighbors(self.crowds.representatives[found.indices], found.distances)
+
+    def distances_to(self, rows: Array) -> Array:
+        """From every row to the nearest of these rows."""
+        search = NeighborSearch(self.features[rows], self.search.metric, "exact", 1, 0)
+        search.coordinates = self.search.coordinates
+        return search.of_points(self.features, 1).distances[:, 0]
+
+    @cached_property
+    def spacing(self) -> float:
+        """The median distance from a row to its neighbours, apart from its copies."""
+        distances = self.neighbors.distances[:: max(1, self.features.shape[0] // 4096)]
+        return float(np.median(distances[distances > 0])) if distances.any() else 1.0
 
     def points(self, rows: Array | slice) -> Features:
         """Rows in the coordinates of the search."""

@@ -20,6 +20,7 @@ from poissonlearn.graph.validation import check_affinities
 from poissonlearn.graph.weights import directed, self_tuning
 from poissonlearn.methods import labels
 from poissonlearn.methods.assembly import Labelling, label_graph
+from poissonlearn.methods.class_sizes import shift_to_sizes
 from poissonlearn.methods.parameters import check_parameters, choice, estimator, integer
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.context import computing, generator
@@ -37,7 +38,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         With "precomputed", ``fit`` takes a weight matrix, and ``predict`` the weights from each new
         point to the fitted nodes.
     class_prior : array-like of shape (n_classes,) or mapping, optional
-        The share or size of each class, in the order of ``classes_`` or by class.
+        The share or size of each class, in the order of ``classes_`` or by class. Unless a method
+        describes its own use of it, the decision is shifted so that the classes have these sizes.
     precision : {"auto", "float32", "float64"}, default="auto"
         "float64" carries out every step literally. "float32" is the fast path, which also replaces
         long iterations by short polynomials. "auto" is "float64" on small graphs, and wherever
@@ -78,6 +80,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     random_state: Seed = 0
     n_jobs: int | None = -1
     verbose: bool = False
+
+    _uses_prior = False  # whether the method has its own use for class_prior
 
     @abstractmethod
     def _solve(self, problem: Problem) -> Solution:
@@ -145,7 +149,13 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
         rng = generator(self.random_state)
-        return label_graph(graph, codes, prior, self._solve, self.precision, rng)
+        return label_graph(graph, codes, prior, self._solve_with_prior, self.precision, rng)
+
+    def _solve_with_prior(self, problem: Problem) -> Solution:
+        solution = self._solve(problem)
+        if problem.prior is None or self._uses_prior:
+            return solution
+        return shift_to_sizes(problem, solution)
 
     def _check_data(self, X: Any) -> Any:
         """A `Graph`, or features that are ready to become one."""

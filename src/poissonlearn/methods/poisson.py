@@ -9,7 +9,7 @@ from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
 from poissonlearn.numerics.diffusion import far_power_sum
 from poissonlearn.numerics.mixing import first_time_within
-from poissonlearn.numerics.operator import PointSources
+from poissonlearn.numerics.operator import Block, PointSources
 
 
 @estimator
@@ -37,7 +37,7 @@ class PoissonLearning(GraphClassifier):
         The relative residual at which "equation" stops: by default 1e-11 in float64 and 1e-5 in
         float32.
     max_iter : int, default=10000
-        The most iterations of "equation".
+        The most products with the graph that "equation" takes.
 
     The other parameters and the attributes are those of `GraphClassifier`.
 
@@ -56,6 +56,8 @@ class PoissonLearning(GraphClassifier):
     tol: float | None = number(None, above=0)
     max_iter: int = integer(10_000, at_least=1)
 
+    _uses_prior = True
+
     def _solve(self, problem: Problem) -> Solution:
         B = poisson_sources(problem, by_degree=self.sources == "degree")
         if self.solver == "walk":
@@ -63,7 +65,7 @@ class PoissonLearning(GraphClassifier):
             return Solution(reweight(problem, walk_from(problem, B, T)), T)
 
         outcome = conjugate_gradients(
-            problem.walk.affine(-1, 1),
+            problem.walk,
             B.scaled(1 / problem.degrees).dense(),
             problem.degrees,
             problem.tolerance(self.tol),
@@ -81,14 +83,15 @@ def poisson_sources(problem: Problem, by_degree: bool = False) -> PointSources:
     return problem.on_labels(weights[:, None] * (Y - np.average(Y, axis=0, weights=weights)))
 
 
-def walk_from(problem: Problem, B: PointSources, n_steps: int) -> Array:
+def walk_from(problem: Problem, B: Block, n_steps: int) -> Array:
     """Steps 7 to 10: ``u <- P u + D^-1 B``, from zero."""
-    P, source = problem.walk, B.scaled(1 / problem.degrees)
-    u = far_power_sum(P, source, n_steps)
+    d = problem.degrees
+    source = B.scaled(1 / d) if isinstance(B, PointSources) else B / d[:, None]
+    u = far_power_sum(problem.walk, source, n_steps)
     if problem.component.side is not None:
         # On a bipartite graph u flips between two states for ever; half a step lands between them.
         P = problem.component.walk(u.dtype.type)
-        u += (P @ u + source.dense() - u) / 2
+        u += (P @ u + (source.dense() if isinstance(source, PointSources) else source) - u) / 2
     return u
 
 

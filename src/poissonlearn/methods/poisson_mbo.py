@@ -65,6 +65,8 @@ class PoissonMBO(GraphClassifier):
     min_steps: int = integer(50, at_least=1)
     max_steps: int = integer(1000, at_least=1)
 
+    _uses_prior = True
+
     def _solve(self, problem: Problem) -> Solution:
         k, b, B = problem.n_classes, problem.shares, poisson_sources(problem)
         T = self.n_steps or mixing_time(problem, self.min_steps, self.max_steps)

@@ -65,6 +65,12 @@ class Problem:
         """The function with these values on the labelled nodes, and zero elsewhere."""
         return PointSources(self.n_nodes, self.rows, values)
 
+    def class_sizes(self, n_rows: int) -> Array:
+        """How many of ``n_rows`` unlabelled nodes each class should get, to have its share."""
+        given = np.bincount(self.labels)
+        wanted = np.maximum(self.shares * (n_rows + given.sum()) - given, 1e-9)
+        return np.diff(np.round(np.cumsum(wanted) * (n_rows / wanted.sum())), prepend=0).astype(int)
+
     def tolerance(self, requested: float | None) -> float:
         """The residual at which to stop: as requested, or near the limit of the precision."""
         return requested or (1e-11 if self.dtype is np.float64 else 1e-5)

@@ -7,9 +7,11 @@ import numpy as np
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics import simd, threads
+from poissonlearn.numerics.diffusion import clenshaw_steps, coefficients
 from poissonlearn.numerics.jit import kernel
 from poissonlearn.numerics.operator import Operator
 
+_DEGREE = 7  # products per iteration
 _SUM_ROWS = 1024  # sums are taken over fixed chunks, and so do not depend on the thread count
 _ROWS_PER_THREAD = 8192
 _FLOAT32_ITERATIONS = 2000  # a system that needs more is too ill-conditioned for float32
@@ -26,45 +28,59 @@ class Iterate:
 
 
 def conjugate_gradients(
-    operator: Operator,
-    rhs: Array,
-    weights: Array,
-    tol: float,
-    max_iter: int,
+    operator: Operator, source: Array, weights: Array, tol: float, max_iter: int
 ) -> Iterate:
-    """Solve ``A u = rhs`` until each column's residual has shrunk by the factor ``tol``.
+    """Solve ``u = A u + source`` until each column's residual has shrunk by the factor ``tol``.
 
-    A must be self-adjoint and positive semi-definite in the inner product with these ``weights``.
-    For ``A = I - D^-1 W`` they are the degrees, which amounts to Jacobi preconditioning.
+    A must have its spectrum in [-1, 1] and be self-adjoint in the inner product with these
+    ``weights``, as ``D^-1 W`` is with the degrees. ``max_iter`` counts products with A.
+
+    A polynomial in A serves as preconditioner. That saves no products, but it puts several into one
+    call of the kernel, with no sums or vector updates between them.
     """
     weights = (weights / weights.max()).astype(operator.dtype)
-    norms = np.abs(rhs).max(axis=0)
+    norms = np.abs(source).max(axis=0)
     norms[norms == 0] = 1
     limit = max_iter if operator.exact else min(max_iter, _FLOAT32_ITERATIONS)
+    system = operator.affine(-1, 1)
     outcomes: list[tuple[int, bool]] = []
 
     def solve(residual: Array) -> Array:
-        states = operator.states(residual, 3)
-        image, direction, u = states
-        direction[:] = residual
-        size = _column_sums(_dot, weights, residual, residual)
+        states = operator.states(residual, 5)
+        image, direction, u = states[:3]
+
+        def precondition() -> tuple[Array, Array]:
+            smoothed = operator.recur(states[3:], _PRECONDITIONER, residual)
+            return smoothed, _column_sums(_dot, weights, residual, smoothed)
+
+        direction[:], size = precondition()
         goal = tol**2 * size
         n_iter = 0
-        for n_iter in range(1, limit + 1):  # noqa: B007
-            operator.recur(states[:2], [(1, 0, 0)])  # image = A direction
+        while n_iter < limit and (size > goal).any():
+            system.recur(states[:2], [(1, 0, 0)])  # image = (I - A) direction
             length = _ratio(size, _column_sums(_dot, weights, direction, image), size > goal, u)
-            previous, size = size, _column_sums(_descend, weights, residual, image, -length)
+            _column_sums(_descend, residual, image, -length)
+            previous, (smoothed, size) = size, precondition()
             turn = _ratio(size, previous, size > goal, u)
-            _column_sums(_advance, u, direction, residual, length, turn)
-            if (size <= goal).all():
-                break
+            _column_sums(_advance, u, direction, smoothed, length, turn)
+            n_iter += _DEGREE
         outcomes.append((n_iter, bool((size <= goal).all())))
         return u
 
-    u = operator.by_panel(solve, rhs / norms)
+    u = operator.by_panel(solve, source / norms)
     u *= norms
     converged = all(done for _, done in outcomes)
     return Iterate(u, max(n for n, _ in outcomes), converged, not converged and limit < max_iter)
+
+
+def _inverse_polynomial(t: Array) -> Array:
+    """A positive approximation of ``1 / (1 - t)``: Chebyshev's, for t up to 1 - gap."""
+    gap = 2 / _DEGREE**2
+    chebyshev = np.polynomial.Chebyshev.basis(_DEGREE, domain=[-1, 1 - gap])
+    return (1 - chebyshev(t) / chebyshev(1)) / (1 - t)
+
+
+_PRECONDITIONER = clenshaw_steps(coefficients(_inverse_polynomial, _DEGREE - 1))
 
 
 def _ratio(top: Array, bottom: Array, active: Array, like: Array) -> Array:
@@ -101,20 +117,14 @@ def _dot(
 
 @kernel
 def _descend(
-    weights: Array, residual: Array, image: Array, length: Array,
-    sums: Array, lanes: simd.Lanes, first: int, last: int,
-) -> None:  # fmt: skip
-    """``residual += length * image``, and its new squared norm."""
-    nothing, lengths = simd.zero(image, lanes), simd.load(length, 0, lanes)
-    for chunk in range(first, last):
-        total = nothing
-        for row in range(chunk * _SUM_ROWS, min((chunk + 1) * _SUM_ROWS, len(image))):
-            here = row * len(lanes)
-            old = simd.load(residual, here, lanes)
-            new = simd.multiply_add(lengths, simd.load(image, here, lanes), old)
-            simd.store(residual, here, new)
-            total = simd.multiply_add(simd.multiply_add(weights[row], new, nothing), new, total)
-        simd.store(sums, chunk * len(lanes), total)
+    residual: Array, image: Array, length: Array, _: Array, lanes: simd.Lanes, first: int, last: int
+) -> None:
+    """``residual += length * image``."""
+    lengths = simd.load(length, 0, lanes)
+    for row in range(first * _SUM_ROWS, min(last * _SUM_ROWS, len(image))):
+        here = row * len(lanes)
+        old = simd.load(residual, here, lanes)
+        simd.store(residual, here, simd.multiply_add(lengths, simd.load(image, here, lanes), old))
 
 
 @kernel

@@ -26,28 +26,33 @@ def power(operator: Operator, x: Array, steps: int, lowest: float = -1.0) -> Arr
     return operator.from_zero([(0, 0, 1)] + [(1, 0, 0)] * steps, x)
 
 
-def power_sum(operator: Operator, source: Block, steps: int, lowest: float = -1.0) -> Array:
-    """``(I + A + ... + A^(steps - 1)) source``: that many steps of ``u <- A u + source`` from 0."""
+def power_sum(
+    operator: Operator, source: Block, steps: int, lowest: float = -1.0, damping: float = 1.0
+) -> Array:
+    """``steps`` steps of ``u <- damping * A u + source``, from zero."""
     if operator.exact:
-        return _literal_sum(operator, source, steps)
-    terms = coefficients(lambda t: (1 - t**steps) / (1 - t), steps, lowest)
-    return series(operator, source, terms, lowest)
+        return _literal_sum(operator, source, steps, damping)
+    return series(operator, source, _sum_terms(steps, lowest, damping, TOLERANCE), lowest)
 
 
-def far_power_sum(operator: Operator, source: PointSources, steps: int) -> Array:
+def far_power_sum(
+    operator: Operator, source: Block, steps: int, damping: float = 1.0, tol: float = TOLERANCE
+) -> Array:
     """`power_sum`, right also in its faint tails, where rows are far from all the sources.
 
     On a long, thin graph the sign of a value of 1e-100 decides a label. If the short series leaves
     rows at or near its own error, the steps are taken literally, in float64.
     """
-    u = power_sum(operator, source, steps)
-    if operator.exact:
-        return u
-    error = TOLERANCE * steps * np.linalg.norm(source.values) / np.sqrt(len(u))
-    size = np.sqrt(np.einsum("ij,ij->i", u, u))
-    if size.all() and np.mean(size < 3 * error) < _FAINT_SHARE:
-        return u
-    return _literal_sum(operator.in_float64(), source, steps)
+    if not operator.exact:
+        terms = _sum_terms(steps, -1, damping, tol)
+        u = series(operator, source, terms)
+        values = source.values if isinstance(source, PointSources) else source
+        error = tol * terms.sum() * np.sqrt(np.einsum("ij,ij->", values, values) / len(u))
+        size = np.sqrt(np.einsum("ij,ij->i", u, u))
+        if size.all() and np.mean(size < 2 * error) < _FAINT_SHARE:
+            return u
+        operator = operator.in_float64()
+    return _literal_sum(operator, source, steps, damping)
 
 
 def coefficients(
@@ -65,11 +70,22 @@ def coefficients(
 def series(operator: Operator, x: Block, terms: Array, lowest: float = -1.0) -> Array:
     """A Chebyshev series in A on [lowest, 1], applied to ``x`` by Clenshaw's recurrence."""
     mapped = operator.affine(2 / (1 - lowest), -(1 + lowest) / (1 - lowest))
+    return mapped.from_zero(clenshaw_steps(terms), x)
+
+
+def clenshaw_steps(terms: Array) -> Array:
+    """The coefficients with which `Operator.recur` sums a Chebyshev series, whatever its states."""
     steps = np.column_stack([np.full(len(terms), 2), np.full(len(terms), -1), terms[::-1]])
     steps[-1, 0] = 1
-    steps[0, :2] = 0  # there is nothing to multiply yet
-    return mapped.from_zero(steps, x)
+    steps[0, 0] = steps[:2, 1] = 0  # the recurrence starts from nothing
+    return steps
 
 
-def _literal_sum(operator: Operator, source: Block, steps: int) -> Array:
-    return operator.from_zero(np.broadcast_to([1, 0, 1], (steps, 3)), source)
+def _sum_terms(steps: int, lowest: float, damping: float, tol: float) -> Array:
+    return coefficients(
+        lambda t: (1 - (damping * t) ** steps) / (1 - damping * t), steps, lowest, tol
+    )
+
+
+def _literal_sum(operator: Operator, source: Block, steps: int, damping: float) -> Array:
+    return operator.from_zero(np.broadcast_to([damping, 0, 1], (steps, 3)), source)

@@ -139,6 +139,23 @@ def add_squared_gap(_: Any, total: Any, vector: Any, scalar: Any) -> Any:
     return vector(total, vector, scalar), generate
 
 
+def _selector(comparison: str) -> Any:
+    def select(_: Any, vector: Any, other: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            others = _as_vector(context, builder, args[1], other, vector)
+            return builder.select(
+                builder.fcmp_ordered(comparison, args[0], others), args[0], others
+            )
+
+        return vector(vector, other), generate
+
+    return intrinsic(select)
+
+
+maximum = _selector(">")
+minimum = _selector("<")
+
+
 @intrinsic
 def at_most(_: Any, vector: Any, bound: Any) -> Any:
     """A bit mask of the lanes that are at most ``bound``."""

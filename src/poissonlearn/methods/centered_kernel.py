@@ -1,0 +1,49 @@
+"""The centered kernel method."""
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.parameters import estimator, number
+from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.fixed_point import chebyshev_iteration, spectral_norm
+
+
+@estimator
+class CenteredKernel(GraphClassifier):
+    r"""The centered kernel method (Mai and Couillet, 2018).
+
+    With $C = I - 1 1^T / n$ and $K = C W C$,
+
+    $$u = K u / (\alpha \|K\|) \text{ off the labels}, \qquad u = y - \bar y \text{ on them}.$$
+
+    Parameters
+    ----------
+    alpha : float, default=1.05
+        More than 1.
+
+    The other parameters and the attributes are those of `GraphClassifier`.
+    """
+
+    alpha: float = number(1.05, above=1)
+
+    def _solve(self, problem: Problem) -> Solution:
+        W = problem.walk.affine(problem.degrees / problem.degrees.max())
+
+        def centered(u: Array) -> Array:
+            return u - (np.einsum("ij->j", u, dtype=np.float64) / len(u)).astype(u.dtype)
+
+        def K(u: Array) -> Array:
+            return centered(W @ centered(u))
+
+        divisor = self.alpha * spectral_norm(K, problem.n_nodes)
+
+        def step(u: Array) -> Array:
+            u = K(u) / divisor
+            u[problem.rows] = 0
+            return u
+
+        given = problem.on_labels(centered(problem.one_hot)).dense()
+        tol = problem.tolerance(None) / 1000  # most nodes get only a faint trace of the labels
+        u, n_steps = chebyshev_iteration(step, step(given), 1 / self.alpha, tol)
+        return Solution(u + given.astype(u.dtype), n_steps)

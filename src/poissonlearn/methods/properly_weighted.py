@@ -1,0 +1,50 @@
+"""The properly weighted Laplacian."""
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.methods.laplace import LaplaceLearning
+from poissonlearn.methods.nearest import edge_lengths, nearest_labels
+from poissonlearn.methods.parameters import estimator, number
+from poissonlearn.methods.problem import Problem, Solution
+
+
+@estimator
+class ProperlyWeightedLaplace(LaplaceLearning):
+    r"""The properly weighted Laplacian (Calder and Slepčev, Appl. Math. Optim. 2020).
+
+    Laplace learning on the weights $(a_i + a_j)\, w_{ij}$, where
+
+    $$a_i = \min(1 + (r / \mathrm{dist}_i)^\alpha, \zeta)$$
+
+    and dist is the distance to the nearest label: between features if the graph has them, and
+    otherwise along its edges.
+
+    Parameters
+    ----------
+    r : float, default=0.1
+        In units of a typical distance between neighbours, so that scaling the data changes nothing.
+    alpha : float, default=2.0
+    zeta : float, default=1e7
+
+    The other parameters are those of `LaplaceLearning`.
+    """
+
+    r: float = number(0.1, above=0)
+    alpha: float = number(2.0, above=0)
+    zeta: float = number(1e7, at_least=1)
+
+    def _solve(self, problem: Problem) -> Solution:
+        with np.errstate(divide="ignore", over="ignore"):
+            a = np.minimum(1 + (self.r / _distances(problem)) ** self.alpha, self.zeta)
+        return self._extend_labels(problem, a[problem.component.tails] + a[problem.component.heads])
+
+
+def _distances(problem: Problem) -> Array:
+    """From each node to the nearest label, in typical distances between neighbours."""
+    geometry, nodes = problem.graph._geometry, problem.component.nodes
+    if geometry is None:
+        lengths = edge_lengths(problem)
+        return nearest_labels(problem, lengths)[1] / np.median(lengths.data)
+    distances = geometry.distances_to(nodes[problem.rows])[nodes]
+    return distances / geometry.spacing

@@ -1,0 +1,35 @@
+"""The lazy random walk."""
+
+import numpy as np
+
+from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.parameters import estimator, number
+from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.diffusion import far_power_sum
+
+
+@estimator
+class RandomWalk(GraphClassifier):
+    r"""Learning with a lazy random walk (Zhou and Schölkopf, DAGM 2004), or label spreading.
+
+    $$(I - \alpha D^{-1/2} W D^{-1/2})\, u = Y$$
+
+    Parameters
+    ----------
+    alpha : float, default=0.95
+        The chance that the walk goes on.
+
+    The other parameters and the attributes are those of `GraphClassifier`.
+    """
+
+    alpha: float = number(0.95, above=0, at_most=0.9999)
+
+    def _solve(self, problem: Problem) -> Solution:
+        # u = D^1/2 (I + alpha P + alpha^2 P^2 + ...) D^-1/2 Y
+        root = np.sqrt(problem.degrees)
+        source = problem.on_labels(problem.one_hot).scaled(1 / root)
+        tol = problem.tolerance(None) / 100  # most nodes get only a faint trace of the labels
+        n_terms = int(np.ceil(np.log(tol) / np.log(self.alpha)))
+        u = far_power_sum(problem.walk, source, n_terms, self.alpha, tol)
+        u *= root[:, None]
+        return Solution(u, n_terms)
