@@ -7,10 +7,12 @@ import typer
 from poissonlearn._version import __version__
 from poissonlearn.cli.demo import demo
 from poissonlearn.cli.label import label
+from poissonlearn.cli.lists import ListCommand
+from poissonlearn.cli.reproduce import reproduce
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, label):
-    app.command()(command)
+for command in (demo, label, reproduce):
+    app.command(cls=ListCommand)(command)
 
 
 def _show_version(asked: bool) -> None:

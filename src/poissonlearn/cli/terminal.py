@@ -108,3 +108,8 @@ def _compile_notice(terminal: Terminal) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Notice()):
         yield
+
+
+def print_rows(rows: Sequence[Sequence[str]]) -> None:
+    """A result table, on standard output. It is never squeezed to fit the window."""
+    Console(highlight=False, width=10_000).print(make_table(rows[0], rows[1:]))

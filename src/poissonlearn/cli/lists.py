@@ -1,0 +1,33 @@
+"""Options that take several values: ``--rates 1 5``, ``--rates 1,5`` or the option repeated."""
+
+from pathlib import Path
+from typing import Any
+
+from typer.core import TyperCommand
+
+_LIST_OPTIONS = ("--methods", "--rates")
+
+
+class ListCommand(TyperCommand):
+    """Lets the words after a list option all belong to it, which Typer alone does not."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for word in args:
+            continues = len(joined) > 1 and joined[-2] in _LIST_OPTIONS
+            if continues and not word.startswith("-") and not Path(word).is_file():
+                joined[-1] += "," + word
+            else:
+                joined.append(word)
+        return super().parse_args(ctx, joined)
+
+
+def words(values: list[str] | None) -> list[str]:
+    return [word.strip() for value in values or [] for word in value.split(",") if word.strip()]
+
+
+def integers(values: list[str] | None, option: str) -> list[int]:
+    for word in words(values):
+        if not word.isdecimal():
+            raise ValueError(f"{option} takes whole numbers, not {word!r}.")
+    return [int(word) for word in words(values)]

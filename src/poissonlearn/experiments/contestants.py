@@ -1,0 +1,124 @@
+"""Put our methods and anyone's estimators behind one call."""
+
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils import _safe_indexing
+
+from poissonlearn._typing import Array
+from poissonlearn.graph.build import knn_graph
+from poissonlearn.graph.core import Graph
+from poissonlearn.io.fingerprint import fingerprint
+from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.labels import UNLABELLED, check_prior
+from poissonlearn.methods.registry import make_method
+
+_PROBE_ROWS = 100
+
+
+def name_methods(methods: Any) -> dict[str, Any]:
+    """Estimators by name, from a name, an estimator, or a list or mapping of them."""
+    if isinstance(methods, str) or not isinstance(methods, Iterable) or hasattr(methods, "fit"):
+        methods = [methods]
+    if isinstance(methods, Mapping):
+        pairs = list(methods.items())
+    else:
+        pairs = [(m if isinstance(m, str) else " ".join(repr(m).split()), m) for m in methods]
+    named = {str(name): make_method(m) if isinstance(m, str) else m for name, m in pairs}
+    if not named or len(named) < len(pairs):
+        raise ValueError("Give at least one method, and no two with the same name.")
+    for name, method in named.items():
+        if isinstance(method, type) or not hasattr(method, "fit"):
+            raise TypeError(f"{name} is neither the name of a method nor an estimator object.")
+    return named
+
+
+def settings_of(estimator: Any) -> str:
+    """A fingerprint of the parameters that are not at their defaults and can change a result."""
+    if not hasattr(estimator, "get_params"):
+        return fingerprint(type(estimator).__name__)
+    defaults = inspect.signature(type(estimator)).parameters
+    parts = [type(estimator).__name__]
+    for name, value in sorted(estimator.get_params(deep=False).items()):
+        default = _describe(defaults[name].default) if name in defaults else None
+        if name not in ("n_jobs", "verbose") and _describe(value) != default:
+            parts.append(f"{name}={_describe(value)}")
+    return fingerprint(*parts)
+
+
+def _describe(value: Any) -> str:
+    if hasattr(value, "get_params") and not isinstance(value, type):
+        return settings_of(value)
+    if isinstance(value, list | tuple):
+        return str([_describe(item) for item in value])
+    if isinstance(value, np.ndarray | np.generic):
+        return _describe(value.tolist())
+    return getattr(value, "__qualname__", None) or repr(value)
+
+
+class Arena:
+    """The data in the form that each estimator takes. Each graph is built once."""
+
+    def __init__(self, X: Any, classes: Array, n_jobs: int | None) -> None:
+        self._X, self._classes, self._n_jobs = X, classes, n_jobs
+        self._graphs: dict[tuple[Any, ...], Graph] = {}
+
+    def enter(self, estimator: Any, example: Array) -> "Contestant":
+        """``example`` is a vector of labels, on which a foreign estimator is tried."""
+        if isinstance(estimator, GraphClassifier):
+            prior = check_prior(estimator.class_prior, self._classes)
+            return Contestant(estimator, self._graph_for(estimator), prior=prior)
+        data = self._X
+        if isinstance(data, Graph):
+            data = data.weights if data._geometry is None else data._geometry.features
+        return Contestant(estimator, data, supervised=_is_supervised(estimator, data, example))
+
+    def _graph_for(self, method: GraphClassifier) -> Graph:
+        if isinstance(self._X, Graph):
+            return self._X
+        key = method.affinity, method.n_neighbors, method.metric, method.search
+        if key not in self._graphs:
+            options = {"metric": method.metric, "search": method.search, "n_jobs": self._n_jobs}
+            self._graphs[key] = (
+                knn_graph(self._X, method.n_neighbors, **options)  # type: ignore[arg-type]
+                if method.affinity == "knn"
+                else Graph(self._X)
+            )
+        return self._graphs[key]
+
+
+@dataclass(frozen=True)
+class Contestant:
+    estimator: Any
+    data: Any
+    prior: Array | None = None
+    supervised: bool = False
+
+    def predict(self, given: Array, n_jobs: int | None) -> Array:
+        """A class code for every row, from the codes in ``given``."""
+        model, rows = clone(self.estimator, safe=False), np.flatnonzero(given != UNLABELLED)
+        if isinstance(model, GraphClassifier):
+            prior = None if self.prior is None else self.prior[np.unique(given[rows])]
+            return model.set_params(class_prior=prior, n_jobs=n_jobs).fit_predict(self.data, given)
+        if self.supervised:
+            model.fit(_safe_indexing(self.data, rows), given[rows])
+        else:
+            model.fit(self.data, given)
+        return np.asarray(
+            model.transduction_ if hasattr(model, "transduction_") else model.predict(self.data)
+        )
+
+
+def _is_supervised(estimator: Any, data: Any, given: Array) -> bool:
+    """Whether the estimator would take -1 for a class, so that it must see only labelled rows."""
+    rows = np.union1d(np.flatnonzero(given >= 0), np.flatnonzero(given < 0)[:_PROBE_ROWS])
+    model = clone(estimator, safe=False)
+    try:
+        model.fit(_safe_indexing(data, rows), given[rows])
+    except (ValueError, IndexError):  # it may need the whole data; a real fault shows again later
+        return False
+    return UNLABELLED in getattr(model, "classes_", ())

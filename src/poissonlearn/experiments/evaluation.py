@@ -1,0 +1,184 @@
+"""Repeated trials on fully labelled data."""
+
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.utils import check_scalar
+
+from poissonlearn._progress import showing, track
+from poissonlearn._typing import Array, Seed
+from poissonlearn._warnings import UnreachedWarning, warn
+from poissonlearn.experiments.contestants import Arena, Contestant, name_methods, settings_of
+from poissonlearn.experiments.results import FORMAT, VERSION, Results
+from poissonlearn.experiments.sampling import Sampler
+from poissonlearn.graph.core import Graph
+from poissonlearn.io.fingerprint import fingerprint
+from poissonlearn.io.journal import Journal, Record
+from poissonlearn.methods.labels import UNLABELLED, encode_labels, require_two_classes
+from poissonlearn.numerics.context import generator
+
+_IDENTITY = ("method", "settings", "rate", "trial", "rows")
+
+
+def evaluate(
+    X: Any,
+    y: Any,
+    methods: Any = ("poisson", "poisson-mbo", "laplace"),
+    rates: int | Iterable[int] = (1, 2, 3, 4, 5),
+    *,
+    n_trials: int = 10,
+    sampling: str = "balanced",
+    trials: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+    random_state: Seed = 0,
+    n_jobs: int | None = -1,
+    verbose: bool = False,
+) -> Results:
+    """Hide all but a few labels, many times over, and score each method on the other rows.
+
+    All the methods get the same labelled rows. A row that no label reaches counts as a mistake.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features), or Graph
+    y : array-like of shape (n_samples,)
+        The true class of every row.
+    methods : name, estimator, or a list or mapping of them
+        Any scikit-learn estimator can take part. It gets the features (or, if there are none, the
+        weights) and the classes as 0, 1, ..., with -1 for hidden labels. A supervised one is
+        recognised, and fitted on the labelled rows alone.
+    rates : int or iterable of int, default=(1, 2, 3, 4, 5)
+        Labels per class.
+    n_trials : int, default=10
+    sampling : {"balanced", "unbalanced", "random"}, default="balanced"
+        "unbalanced" gives every second class only one label. "random" draws as many rows in all as
+        "balanced", without regard to class.
+    trials : array of shape (n_trials, n_classes, n_labels), optional
+        The rows to label: trial s at rate r labels ``trials[s, :, :r]``.
+    checkpoint : path, optional
+        Each finished trial is appended to this file, and is not run again.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the draws.
+    n_jobs : int or None, default=-1
+        Trials to run at once, through joblib: on threads, unless ``joblib.parallel_config`` says
+        otherwise.
+    verbose : bool, default=False
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> results = evaluate(*load_iris(return_X_y=True), ["poisson", "laplace"], [1, 5], n_trials=3)
+    >>> results.summary().shape
+    (4, 6)
+    """
+    estimators = name_methods(methods)
+    rates = [int(check_scalar(rate, "rates", Integral, min_val=1)) for rate in _distinct(rates)]
+    check_scalar(n_trials, "n_trials", Integral, min_val=1)
+    classes, codes = _true_classes(X, y)
+    seed = int(generator(random_state).integers(2**31))
+    sampler = Sampler(codes, classes, sampling, seed, trials)
+    sampler.check(n_trials, max(rates))
+    draws = {
+        (trial, rate): sampler.rows(trial, rate) for trial in range(n_trials) for rate in rates
+    }
+    settings = {name: settings_of(estimator) for name, estimator in estimators.items()}
+    wanted = [
+        (name, settings[name], rate, trial, fingerprint(np.sort(rows)))
+        for name in estimators
+        for (trial, rate), rows in draws.items()
+    ]
+
+    with ExitStack() as stack:
+        stack.enter_context(showing(verbose))
+        stack.enter_context(_one_warning_of_each_kind())
+        done, journal = {}, None
+        if checkpoint is not None:
+            data = _fingerprint(X, codes)
+            journal = stack.enter_context(Journal(Path(checkpoint), FORMAT, VERSION, data))
+            done = {tuple(map(record.get, _IDENTITY)): record for record in journal.records}
+        pending = [dict(zip(_IDENTITY, key, strict=True)) for key in wanted if key not in done]
+
+        arena, example = Arena(X, classes, n_jobs), _hide(codes, draws[0, max(rates)])
+        needed = dict.fromkeys(job["method"] for job in pending)
+        contestants = {name: arena.enter(estimators[name], example) for name in needed}
+        inner_jobs = 1 if len(pending) > 1 else n_jobs
+        parallel = joblib.Parallel(
+            n_jobs, prefer="threads", return_as="generator_unordered", batch_size=1
+        )
+        finished = parallel(
+            joblib.delayed(_run)(
+                job, contestants[job["method"]], codes, draws[job["trial"], job["rate"]], inner_jobs
+            )
+            for job in pending
+        )
+        for record in track(finished, f"Running {len(pending):,} trials", len(pending)):
+            if journal:
+                journal.append(record)
+            done[tuple(map(record.get, _IDENTITY))] = record
+    return Results._from_records(done[key] for key in wanted)
+
+
+def _run(
+    job: Record, contestant: Contestant, codes: Array, rows: Array, n_jobs: int | None
+) -> Record:
+    given = _hide(codes, rows)
+    start = time.perf_counter()
+    predicted = contestant.predict(given, n_jobs)
+    seconds = time.perf_counter() - start
+    hidden = given == UNLABELLED
+    return job | {
+        "accuracy": 100 * float(np.mean(predicted[hidden] == codes[hidden])),
+        "unreached": int(np.count_nonzero(predicted == UNLABELLED)),
+        "seconds": round(seconds, 4),
+    }
+
+
+def _hide(codes: Array, kept: Array) -> Array:
+    given = np.full(len(codes), UNLABELLED)
+    given[kept] = codes[kept]
+    return given
+
+
+def _distinct(rates: Any) -> list[Any]:
+    values = list(dict.fromkeys(rates if isinstance(rates, Iterable) else [rates]))
+    if not values:
+        raise ValueError("Give at least one rate.")
+    return values
+
+
+def _true_classes(X: Any, y: Any) -> tuple[Array, Array]:
+    classes, codes = encode_labels(y, X.n_nodes if isinstance(X, Graph) else np.shape(X)[0])
+    if missing := np.count_nonzero(codes == UNLABELLED):
+        raise ValueError(
+            f"Evaluation needs the true class of every row, but {missing:,} have none "
+            f"(the first is row {np.argmin(codes)})."
+        )
+    require_two_classes(classes)
+    return classes, codes
+
+
+def _fingerprint(X: Any, codes: Array) -> str:
+    if not isinstance(X, Graph):
+        return fingerprint(X if hasattr(X, "tocsr") else np.asarray(X), codes)
+    features = None if X._geometry is None else X._geometry.features
+    return fingerprint(X.weights.astype(np.float32), features, codes)
+
+
+@contextmanager
+def _one_warning_of_each_kind() -> Iterator[None]:
+    """A hundred trials must not give a hundred warnings. Unreached rows are in the results."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", UnreachedWarning)
+        yield
+    kinds = {(w.category, str(w.message)[:20]): w for w in caught}
+    for warning in kinds.values():
+        warn(str(warning.message), warning.category)

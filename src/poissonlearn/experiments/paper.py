@@ -1,0 +1,84 @@
+"""The paper's tables and its two sensitivity figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from poissonlearn._typing import Array
+from poissonlearn.experiments.evaluation import evaluate
+from poissonlearn.experiments.results import Results
+from poissonlearn.methods.poisson import PoissonLearning
+from poissonlearn.methods.registry import make_method
+
+_KNOW_CLASS_SIZES = ("poisson-mbo", "volume-mbo", "cutssl")
+_NEIGHBOR_COUNTS = (5, 7, 10, 15, 20, 30, 50)
+
+
+def published(dataset: str) -> pd.DataFrame:
+    """The paper's mean and standard deviation for each method and rate."""
+    with (resources.files(__package__) / "paper_tables.csv").open(encoding="utf-8") as file:
+        table = pd.read_csv(file, comment="#")
+    return table[table["dataset"] == dataset].drop(columns="dataset")
+
+
+def beside_published(results: Results, dataset: str) -> pd.DataFrame:
+    """A summary in which each method is followed by the paper's figures for it."""
+    ours, theirs = results.summary(), published(dataset)
+    theirs = theirs[theirs["rate"].isin(ours["rate"])]
+    parts = []
+    for method, rows in ours.groupby("method", sort=False):
+        parts += [rows, theirs[theirs["method"] == method].assign(method=f"{method} (paper)")]
+    return pd.concat([part for part in parts if len(part)], ignore_index=True)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The paper's experiments on one set of features."""
+
+    X: Array
+    y: Array
+    trials: Array | None
+    n_trials: int
+    checkpoint: Path
+    seed: int
+    n_jobs: int
+
+    def table(self, methods: Sequence[str], rates: Sequence[int]) -> Results:
+        """As in the paper, only the methods with volume constraints know the class sizes."""
+        sizes = np.unique(self.y, return_counts=True)[1]
+        estimators = {
+            name: make_method(name, class_prior=sizes if name in _KNOW_CLASS_SIZES else None)
+            for name in methods
+        }
+        return self._evaluate(estimators, rates)
+
+    def sensitivity(self) -> Figure:
+        """How Poisson learning's accuracy changes with K, and with unequal label counts."""
+        by_k = {f"K = {K}": PoissonLearning(n_neighbors=K) for K in _NEIGHBOR_COUNTS}
+        neighbors = self._evaluate(by_k, [5]).summary()["mean"].to_numpy()
+        uneven = {"poisson, unbalanced": PoissonLearning()}
+        unbalanced = self._evaluate(uneven, range(1, 6), "unbalanced").summary()["mean"].to_numpy()
+
+        figure = Figure(figsize=(9, 3.4), layout="constrained")
+        left, right = figure.subplots(1, 2)
+        left.plot(_NEIGHBOR_COUNTS, neighbors - neighbors[_NEIGHBOR_COUNTS.index(10)], "o-")
+        left.set(xlabel="Neighbours K, at 5 labels per class", ylabel="Points gained over K = 10")
+        right.plot(range(1, 6), unbalanced - unbalanced[0], "o-")
+        right.set(xlabel="Labels for every second class; the others have 1", xticks=range(1, 6))
+        right.set(ylabel="Points gained over 1 for all")
+        for axes in (left, right):
+            axes.axhline(0, color="0.7", linewidth=0.8)
+            axes.spines[["top", "right"]].set_visible(False)
+        return figure
+
+    def _evaluate(self, methods: Any, rates: Sequence[int], sampling: str = "balanced") -> Results:
+        return evaluate(
+            self.X, self.y, methods, rates, n_trials=self.n_trials, sampling=sampling,
+            trials=self.trials, checkpoint=self.checkpoint, random_state=self.seed, n_jobs=self.n_jobs,
+        )  # fmt: skip

@@ -1,0 +1,31 @@
+"""Recognise data by its content."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from poissonlearn.numerics import threads
+
+_CHUNK_BYTES = 1 << 24
+
+
+def fingerprint(*parts: Any) -> str:
+    """A digest of text, bytes, numbers and dense or sparse arrays, the same on every machine."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if sparse.issparse(part):
+            rows = sparse.csr_array(part)
+            index = rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
+            part = fingerprint(str(rows.shape), rows.data, *index)
+        if isinstance(part, np.ndarray) and part.dtype.kind in "biuf":
+            digest.update(f"{part.dtype.str}{part.shape}".encode())
+            for chunk in threads.slices(len(part), max(1, _CHUNK_BYTES // max(1, part[:1].nbytes))):
+                digest.update(np.ascontiguousarray(part[chunk]).data)
+            continue
+        if isinstance(part, np.ndarray):
+            part = part.tolist()
+        content = part if isinstance(part, bytes) else ascii(part).encode()
+        digest.update(b"%d:" % len(content) + content)
+    return digest.hexdigest()[:32]
