@@ -1,8 +1,8 @@
+from . import calculus as calculus
 from ._version import __version__ as __version__
 from ._warnings import UnreachedWarning as UnreachedWarning
 from .experiments.evaluation import evaluate as evaluate
 from .experiments.results import Results as Results
-from .graph import calculus as calculus
 from .graph.build import knn_graph as knn_graph
 from .graph.build import radius_graph as radius_graph
 from .graph.core import Graph as Graph

@@ -24,15 +24,6 @@ from scipy.spatial.distance import cdist
 from poissonlearn._typing import Array
 from poissonlearn.graph.core import Graph
 
-__all__ = [
-    "cut_energy",
-    "dirichlet_energy",
-    "divergence",
-    "ginzburg_landau_energy",
-    "gradient",
-    "laplacian",
-]
-
 
 def gradient(graph: Graph, u: Any) -> Array:
     r"""$\nabla u(i, j) = u_j - u_i$."""
