@@ -52,6 +52,11 @@ class Dataset:
     def rows(self, trial: int, rate: int) -> np.ndarray:
         return self.trials[trial, :, :rate].ravel()
 
+    def random_rows(self, trial: int, rate: int) -> np.ndarray:
+        """As many rows, drawn without regard to class."""
+        size = rate * (self.y.max() + 1)
+        return np.random.default_rng(trial).choice(len(self.y), size, replace=False)
+
     def labels(self, rows: np.ndarray) -> np.ndarray:
         given = np.full(len(self.y), -1)
         given[rows] = self.y[rows]
@@ -66,6 +71,12 @@ class Dataset:
         return statistics.mean(
             self.accuracy(model.fit_predict(graph, self.labels(rows)), rows) for rows in trials
         )
+
+
+def calibration_error(confidence: np.ndarray, correct: np.ndarray) -> float:
+    """The expected calibration error, in 10 bins of equal width."""
+    bins = np.minimum((confidence * 10).astype(int), 9)
+    return float(np.abs(np.bincount(bins, confidence - correct)).sum() / len(bins))
 
 
 def timed(work: Callable[[], Any], budget: float = 6.0) -> tuple[float, Any]:

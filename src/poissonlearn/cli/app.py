@@ -6,13 +6,18 @@ import typer
 
 from poissonlearn._version import __version__
 from poissonlearn.cli.demo import demo
+from poissonlearn.cli.embed import embed
+from poissonlearn.cli.evaluate import evaluate
+from poissonlearn.cli.groups import with_groups
 from poissonlearn.cli.label import label
 from poissonlearn.cli.lists import ListCommand
+from poissonlearn.cli.predict import predict
 from poissonlearn.cli.reproduce import reproduce
+from poissonlearn.cli.suggest import suggest
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, label, reproduce):
-    app.command(cls=ListCommand)(command)
+for command in (demo, label, suggest, predict, embed, evaluate, reproduce):
+    app.command(cls=ListCommand)(with_groups(command))
 
 
 def _show_version(asked: bool) -> None:

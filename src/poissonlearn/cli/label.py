@@ -6,44 +6,73 @@ from typing import Annotated
 
 import typer
 
+from poissonlearn.cli.groups import Data, Overwrite, output_option
 from poissonlearn.cli.terminal import reporting
+from poissonlearn.workflow.options import Encoding, Fitting, Labelling, Reading, Running
 
 
 def label(
-    data: Annotated[Path, typer.Argument(help="A .csv, .npy or .npz file.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write, or -.")],
-    label_column: Annotated[str | None, typer.Option(help="The column with the labels.")] = None,
-    labels: Annotated[Path | None, typer.Option(help="A file with the labels.")] = None,
-    method: Annotated[str, typer.Option(help="The method.")] = "poisson",
+    data: Data = None,
+    *,
+    output: Annotated[
+        Path,
+        output_option("A .csv, .tsv, .xlsx, .parquet, .jsonl or .h5ad file; - is standard output."),
+    ],
+    report: Annotated[
+        Path | None, typer.Option(help="Also write an overview, as one HTML page.")
+    ] = None,
+    save_model: Annotated[
+        Path | None, typer.Option(help="Also save the model, for predict.")
+    ] = None,
+    overwrite: Overwrite = False,
+    labelling: Labelling,
+    fitting: Fitting,
+    reading: Reading,
+    encoding: Encoding,
+    running: Running,
 ) -> None:
-    """Label every row of DATA from the few that have a label."""
-    with reporting() as terminal:
-        import numpy as np
+    """Label every row of DATA from the few that have a label.
 
-        from poissonlearn.io import files
-        from poissonlearn.io.atomic import check_writable
-        from poissonlearn.methods.labels import split_labels
-        from poissonlearn.methods.registry import make_method
+    The output has DATA's rows and columns, and adds predicted_label, confidence and label_source.
+    """
+    start = time.perf_counter()
+    with reporting(running.quiet) as terminal:
+        from poissonlearn import storage
+        from poissonlearn.cli import summary
+        from poissonlearn.workflow import fitting as steps
+        from poissonlearn.workflow.dataset import read_dataset
+        from poissonlearn.workflow.features import prepare
+        from poissonlearn.workflow.labels import gather_labels, require_labels
+        from poissonlearn.workflow.output import check_destinations, check_output, write_labels
 
-        start = time.perf_counter()
-        model = make_method(method)
-        check_writable(output)
-        read = files.read_data(data, label_column)
-        if labels is not None:
-            y = files.read_labels(labels, len(read.table))
-        elif label_column in read.table:
-            y = read.table[label_column].to_numpy()
-        else:
-            raise ValueError("Give --labels, or the name of a column with --label-column.")
-        model.fit(read.features, y)
-        given, _ = split_labels(y)
-        source = np.where(given, "given", np.where(model.reached_, "predicted", "unknown"))
-        result = read.table.assign(
-            predicted_label=model.transduction_,
-            confidence=model.confidence_.round(4),
-            label_source=source,
+        model = steps.make_model(fitting, running)
+        inputs = [data, reading.edges, *(labelling.labels or [])]
+        check_destinations([output, report, save_model], inputs, overwrite)
+        dataset = read_dataset(data, reading)
+        require_labels(dataset, labelling)
+        check_output(output, dataset)
+        given = gather_labels(dataset, labelling)
+        given.require_two_classes()
+        model.class_prior = steps.parse_prior(fitting.class_prior, given.classes)
+
+        prepared = prepare(dataset, given.columns, encoding, running)
+        prediction = steps.fit(model, prepared.graph, given)
+        write_labels(dataset, prediction, output)
+        if save_model:
+            storage.save(steps.for_new_rows(model, prepared, given), save_model)
+        if running.quiet and not report:
+            return
+        suspects = steps.suspects(prepared.graph, given, running.jobs)
+        if report:
+            from poissonlearn.web.report import write_report
+
+            write_report(report, dataset, prepared, prediction, suspects, running)
+
+        summary.show_features(terminal, dataset, prepared.encoder)
+        summary.show_classes(terminal, prediction)
+        summary.show_suspects(terminal, suspects, dataset, prediction)
+        terminal.say(
+            f"Labelled {len(dataset):,} rows from {given.counts.sum():,} labels in "
+            f"{time.perf_counter() - start:.1f} s.{terminal.wrote(output, report, save_model)}",
+            "bold",
         )
-        files.write_table(result, output)
-        seconds = time.perf_counter() - start
-        terminal.say(f"Labelled {len(y):,} rows from {given.sum():,} labels in {seconds:.1f} s.")
-        terminal.table(("Class", "Rows"), result["predicted_label"].value_counts().items())

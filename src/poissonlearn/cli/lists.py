@@ -15,7 +15,7 @@ class ListCommand(TyperCommand):
         joined: list[str] = []
         for word in args:
             continues = len(joined) > 1 and joined[-2] in _LIST_OPTIONS
-            if continues and not word.startswith("-") and not Path(word).is_file():
+            if continues and not word.startswith("-") and not Path(word).exists():
                 joined[-1] += "," + word
             else:
                 joined.append(word)

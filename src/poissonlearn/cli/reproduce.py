@@ -7,7 +7,10 @@ from typing import Annotated
 import typer
 
 from poissonlearn.cli import lists
+from poissonlearn.cli.evaluate import Methods, Rates
+from poissonlearn.cli.groups import output_option
 from poissonlearn.cli.terminal import print_rows, reporting
+from poissonlearn.workflow.options import Running
 
 
 class PaperDataset(StrEnum):
@@ -17,31 +20,56 @@ class PaperDataset(StrEnum):
 
 
 def reproduce(
-    dataset: PaperDataset,
-    features: Annotated[Path, typer.Option(help="An .npz file with X and y.")],
-    output: Annotated[Path, typer.Option("--output", "-o")],
-    methods: Annotated[list[str] | None, typer.Option()] = None,
-    rates: Annotated[list[str] | None, typer.Option()] = None,
-    trials: int = 100,
-    figures: bool = True,
+    dataset: Annotated[PaperDataset, typer.Argument(help="One of the paper's data sets.")],
+    *,
+    output: Annotated[
+        Path | None, output_option("The folder for the results; by default reproduce-DATASET.")
+    ] = None,
+    features: Annotated[
+        Path | None,
+        typer.Option(help="An .npz file with X, y and perhaps trials, to skip training."),
+    ] = None,
+    images: Annotated[
+        Path | None,
+        typer.Option(help="The folder with the standard files; else they are downloaded."),
+    ] = None,
+    epochs: Annotated[
+        int | None, typer.Option(min=1, help="Train for fewer than the paper.")
+    ] = None,
+    methods: Methods = None,
+    rates: Rates = None,
+    trials: Annotated[int, typer.Option(min=1, help="Trials of each method at each rate.")] = 100,
+    figures: Annotated[bool, typer.Option(help="Also measure the two sensitivity figures.")] = True,
+    running: Running,
 ) -> None:
-    """Measure the paper's table and sensitivity figures, and show them beside its own."""
-    with reporting():
-        import numpy as np
+    """Measure the paper's table and sensitivity figures, and show them beside its own.
 
+    By default it runs all the table's methods and rates. Run it again to resume.
+    """
+    with reporting(running.quiet) as terminal:
         from poissonlearn.experiments import markup, paper
+        from poissonlearn.experiments.paper_features import encode_images, read_features
         from poissonlearn.io.figures import save_figure
+        from poissonlearn.methods.registry import make_method
 
-        file = np.load(features)
-        output.mkdir(exist_ok=True)
-        study = paper.Study(
-            file["X"], file["y"], file.get("trials"), trials, output / "trials.jsonl", 0, -1
-        )
         known = paper.published(dataset)
-        results = study.table(
-            lists.words(methods) or known["method"].unique(),
-            lists.integers(rates, "--rates") or known["rate"].unique(),
+        names = lists.words(methods) or list(known["method"].unique())
+        label_rates = lists.integers(rates, "--rates") or list(known["rate"].unique())
+        for name in names:
+            make_method(name)  # a misspelt name must not wait for the training
+        folder = output or Path(f"reproduce-{dataset}")
+        folder.mkdir(parents=True, exist_ok=True)
+        if features is None:
+            features = encode_images(dataset, images, folder, epochs, running.device, running.seed)
+
+        X, y, draws = read_features(features)
+        study = paper.Study(
+            X, y, draws, trials, folder / "trials.jsonl", running.seed, running.jobs
         )
-        print_rows(markup.rows_of(markup.pivot(paper.beside_published(results, dataset))))
+        cells = paper.write_tables(study.table(names, label_rates), dataset, folder)
+        print_rows(markup.rows_of(cells))
         if figures:
-            save_figure(study.sensitivity(), output / "sensitivity.png")
+            save_figure(study.sensitivity(), folder / "sensitivity.png")
+        terminal.say(
+            f"Mean accuracy (and its standard deviation) in percent.{terminal.wrote(folder)}"
+        )

@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -45,9 +46,16 @@ class Terminal:
         if not self.quiet:
             self.console.print(plain(text, style), soft_wrap=True)
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], numeric: bool = True
+    ) -> None:
         if not self.quiet:
-            self.console.print(make_table(header, rows))
+            self.console.print(make_table(header, rows, numeric))
+            self.console.print()
+
+    def wrote(self, *paths: Path | None) -> str:
+        files = [str(path) for path in paths if path and str(path) != "-"]
+        return f" Wrote {' and '.join(files)}." if files else ""
 
     def alert(self, kind: str, text: object, style: str) -> None:
         sentence = " ".join(str(text).split("\n"))

@@ -11,8 +11,8 @@ from sklearn.semi_supervised import LabelSpreading
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.graph.build import knn_graph
+from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.poisson import PoissonLearning
-from poissonlearn.methods.poisson_mbo import PoissonMBO
 
 _N_TRIALS = 10
 _SHOWN_PER_CLASS = 28
@@ -42,7 +42,7 @@ def run_demo(seed: int) -> Demo:
     graph = knn_graph(X)
     spreading = LabelSpreading(kernel="knn", n_neighbors=10, alpha=0.99, max_iter=1000)
     contestants = {
-        "PoissonMBO": (PoissonMBO(), graph),
+        "PoissonClassifier": (PoissonClassifier(), graph),
         "PoissonLearning": (PoissonLearning(), graph),
         "scikit-learn's LabelSpreading": (spreading, X),
     }

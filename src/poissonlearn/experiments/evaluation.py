@@ -25,14 +25,16 @@ from poissonlearn.io.journal import Journal, Record
 from poissonlearn.methods.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.numerics.context import generator
 
+METHODS = ("auto", "poisson", "laplace")
+RATES = (1, 2, 3, 4, 5)
 _IDENTITY = ("method", "settings", "rate", "trial", "rows")
 
 
 def evaluate(
     X: Any,
     y: Any,
-    methods: Any = ("poisson", "poisson-mbo", "laplace"),
-    rates: int | Iterable[int] = (1, 2, 3, 4, 5),
+    methods: Any = METHODS,
+    rates: int | Iterable[int] = RATES,
     *,
     n_trials: int = 10,
     sampling: str = "balanced",
@@ -51,7 +53,7 @@ def evaluate(
     X : array-like or sparse matrix of shape (n_samples, n_features), or Graph
     y : array-like of shape (n_samples,)
         The true class of every row.
-    methods : name, estimator, or a list or mapping of them
+    methods : name, estimator, or a list or mapping of them, default=("auto", "poisson", "laplace")
         Any scikit-learn estimator can take part. It gets the features (or, if there are none, the
         weights) and the classes as 0, 1, ..., with -1 for hidden labels. A supervised one is
         recognised, and fitted on the labelled rows alone.

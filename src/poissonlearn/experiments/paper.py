@@ -11,8 +11,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from poissonlearn._typing import Array
+from poissonlearn.experiments import markup
 from poissonlearn.experiments.evaluation import evaluate
 from poissonlearn.experiments.results import Results
+from poissonlearn.io.atomic import replacing
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.registry import make_method
 
@@ -35,6 +37,17 @@ def beside_published(results: Results, dataset: str) -> pd.DataFrame:
     for method, rows in ours.groupby("method", sort=False):
         parts += [rows, theirs[theirs["method"] == method].assign(method=f"{method} (paper)")]
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
+
+
+def write_tables(results: Results, dataset: str, folder: Path) -> pd.DataFrame:
+    """Write our figures beside the paper's as Markdown and LaTeX, and ours alone as CSV and a plot."""
+    cells = markup.pivot(beside_published(results, dataset))
+    for name, text in ("table.md", markup.markdown(cells)), ("table.tex", markup.latex(cells)):
+        with replacing(folder / name) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+    results.write(folder / "table.csv")
+    results.write(folder / "accuracy.png")
+    return cells
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,10 @@ class Component:
     def n_entries(self) -> int:
         return int(self._indptr[-1])
 
+    @property
+    def suits_float32(self) -> bool:
+        return bool(self.degrees.min() > 1e-12 and self.degrees.max() < 1e12)
+
     @cached_property
     def weights(self) -> Sparse:
         """W, in float64."""

@@ -7,9 +7,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from poissonlearn._progress import task
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph import sources
 from poissonlearn.graph.component import Partition
+from poissonlearn.graph.enrichment import enriched_weights
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search import Neighbors
@@ -18,6 +20,7 @@ from poissonlearn.graph.weights import check_kernel, directed, neighbor_weights
 from poissonlearn.numerics.context import computing
 
 DEFAULT_NEIGHBORS = 10
+_DERIVED = ("_partition", "_enrichment")
 
 
 class Graph:
@@ -188,6 +191,19 @@ class Graph:
         return Partition(self._weights)
 
     @cached_property
+    def _enrichment(self) -> "Graph | None":
+        if self._geometry is None or self.n_nodes < 2:
+            return None
+        given = None if self._neighbors is not None else self._weights
+        with task("Linking the rows"):
+            return Graph._trusting(enriched_weights(self._geometry, given), self._geometry)
+
+    @property
+    def _enriched(self) -> "Graph":
+        """The graph that `PoissonClassifier` works on."""
+        return self._enrichment or self
+
+    @cached_property
     def _lengths(self) -> Sparse:
         """The length of each edge: the distance that its weight came from, or else 1 / weight."""
         lengths = self._weights.copy()
@@ -199,7 +215,7 @@ class Graph:
         return lengths.maximum(distances).maximum(distances.T)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_partition"}
+        return {name: value for name, value in vars(self).items() if name not in _DERIVED}
 
     def __repr__(self) -> str:
         return f"Graph({self.n_nodes:,} nodes, {self.n_edges:,} edges)"

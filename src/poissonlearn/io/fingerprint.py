@@ -1,6 +1,7 @@
 """Recognise data by its content."""
 
 import hashlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,3 +30,16 @@ def fingerprint(*parts: Any) -> str:
         content = part if isinstance(part, bytes) else ascii(part).encode()
         digest.update(b"%d:" % len(content) + content)
     return digest.hexdigest()[:32]
+
+
+def file_fingerprint(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def folder_stamp(path: Path) -> str:
+    """Changes when a file, or any file in a folder, does; without reading them."""
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    return fingerprint(
+        [(str(x), x.stat().st_size, x.stat().st_mtime) for x in files if x.is_file()]
+    )

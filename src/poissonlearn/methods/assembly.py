@@ -17,7 +17,6 @@ from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics import rowwise, threads
 
 _SMALL_GRAPH = 100_000  # stored weights up to which float64 costs next to nothing
-_FLOAT32_DEGREES = (1e-12, 1e12)
 _SHARPNESS = 4.0
 _SAMPLE_ROWS = 2048
 
@@ -46,8 +45,13 @@ def label_graph(
     solve: Callable[[Problem], Solution],
     precision: str,
     rng: np.random.Generator,
+    fill_quotas: bool = False,
 ) -> Labelling:
-    """Solve each component that needs it."""
+    """Solve each component that needs it.
+
+    With ``fill_quotas``, a class whose own components are too small for its share of ``prior`` may
+    also appear in the largest one, though it has no label there.
+    """
     partition = graph._partition
     n_nodes, n_classes = len(codes), int(codes.max()) + 1
     rows = np.flatnonzero(codes != UNLABELLED)
@@ -56,7 +60,7 @@ def label_graph(
     counts = np.zeros((len(components), n_classes), np.int32)
     np.add.at(counts, (home, codes[rows]), 1)
     contested = np.count_nonzero(counts, axis=1) > 1
-    priors = _share_out(prior, counts, partition.sizes[components])
+    priors = _share_out(prior, counts, partition.sizes[components], fill_quotas)
 
     small = graph.weights.nnz <= _SMALL_GRAPH
     dtype = np.float64 if precision == "float64" or (precision == "auto" and small) else np.float32
@@ -75,11 +79,14 @@ def label_graph(
     rows_by_home = np.split(rows[np.argsort(home, kind="stable")], np.cumsum(counts.sum(axis=1)))
     for index in np.flatnonzero(contested):
         component, own_rows = partition[components[index]], rows_by_home[index]
-        present, labels = np.unique(codes[own_rows], return_inverse=True)
+        present = np.flatnonzero(counts[index] if priors is None else priors[index])
+        labels = np.searchsorted(present, codes[own_rows])
         own_prior = None if priors is None else priors[index, present]
         for attempt in _precisions(component, dtype, precision):
             local_rows = partition.local_number[own_rows]
-            solution = solve(Problem(graph, component, local_rows, labels, own_prior, attempt, rng))
+            solution = solve(
+                Problem(graph, component, local_rows, labels, len(present), own_prior, attempt, rng)
+            )
             if not solution.needs_float64:
                 break
         _record(result, solution, component.nodes, present)
@@ -91,27 +98,28 @@ def label_graph(
 
 def _precisions(component: Component, dtype: type, precision: str) -> list[type]:
     """The types to try in turn."""
-    lowest, highest = _FLOAT32_DEGREES
-    in_range = lowest < component.degrees.min() and component.degrees.max() < highest
-    if dtype is np.float64 or not in_range:
+    if dtype is np.float64 or not component.suits_float32:
         return [np.float64]
     return [np.float32, np.float64] if precision == "auto" else [np.float32]
 
 
-def _share_out(prior: Array | None, counts: Array, sizes: Array) -> Array | None:
+def _share_out(prior: Array | None, counts: Array, sizes: Array, fill_quotas: bool) -> Array | None:
     """The class shares within each component that come closest to ``prior`` over all of them.
 
     This is iterative proportional fitting, with a class allowed only where it has a label.
     """
     if prior is None:
         return None
-    rows = (counts > 0) * prior
+    allowed = counts > 0
+    if fill_quotas and np.count_nonzero(allowed[sizes.argmax()]) > 1:
+        allowed[sizes.argmax()] |= sizes @ allowed < prior * sizes.sum() / 2
+    rows = allowed * prior
     for _ in range(100 if len(counts) > 1 else 0):
         rows *= (sizes / rows.sum(axis=1))[:, None]
         rows *= prior * sizes.sum() / rows.sum(axis=0)
     shares = rows / rows.sum(axis=1, keepdims=True)
     if len(counts) > 1:  # a class whose quota is used up elsewhere still has its labelled rows
-        shares = np.maximum(shares, counts / sizes[:, None])
+        shares = np.maximum(shares, np.maximum(counts, allowed) / sizes[:, None])
     return shares / shares.sum(axis=1, keepdims=True)
 
 
@@ -124,7 +132,11 @@ def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array)
     def record(rows: slice) -> None:
         found = rowwise.leaders(evidence[rows])
         chosen = rowwise.decide(evidence[rows], found)
-        distributions = rowwise.softmax(evidence[rows], sharpness, found.top)
+        if solution.distributions is None:
+            distributions = rowwise.softmax(evidence[rows], sharpness, found.top)
+        else:
+            distributions = solution.distributions[rows].astype(np.float64)
+            distributions /= np.einsum("ij->i", distributions)[:, None]
         # Far from the labels, a lead can be too slight to survive the exponential.
         distributions[np.arange(len(chosen)), chosen] += 1e-15
         everywhere = len(classes) == result.scores.shape[1]

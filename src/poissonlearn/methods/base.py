@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags, check_consistent_length
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from poissonlearn._parameters import check_parameters, choice, estimator, integer
 from poissonlearn._progress import task
 from poissonlearn._typing import Array, Seed, Sparse
 from poissonlearn._warnings import UnreachedWarning, warn
@@ -21,7 +22,6 @@ from poissonlearn.graph.weights import directed, self_tuning
 from poissonlearn.methods import labels
 from poissonlearn.methods.assembly import Labelling, label_graph
 from poissonlearn.methods.class_sizes import shift_to_sizes
-from poissonlearn.methods.parameters import check_parameters, choice, estimator, integer
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.context import computing, generator
 
@@ -82,6 +82,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     verbose: bool = False
 
     _uses_prior = False  # whether the method has its own use for class_prior
+    _fills_quotas = False  # whether it can place a class in a component that has no label of it
 
     @abstractmethod
     def _solve(self, problem: Problem) -> Solution:
@@ -111,7 +112,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         self.scores_, self.label_distributions_ = result.scores, result.distributions
         self.reached_ = result.codes != labels.UNLABELLED
         self.confidence_ = result.distributions[np.arange(n_rows), result.codes]
-        self.transduction_ = labels.decode_labels(classes, result.codes)
+        self.transduction_ = labels.decode_labels(
+            classes, self._decide(result.codes, self.confidence_)
+        )
+        self._given = codes
         for trouble in result.troubles:
             warn(f"{type(self).__name__} {trouble}", ConvergenceWarning)
         _warn_of_unreached(self.reached_)
@@ -132,8 +136,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The most probable class of each new point."""
         distributions, reached = self._extend(X)
         _warn_of_unreached(reached)
-        codes = np.where(reached, distributions.argmax(axis=1), labels.UNLABELLED)
-        return labels.decode_labels(self.classes_, codes)
+        return labels.decode_labels(self.classes_, self._choose(distributions, reached))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The accuracy of ``predict(X)`` on the rows that ``y`` labels; NaN if there are none."""
@@ -143,19 +146,30 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         if not given.any():
             warn("No row to be scored is labelled, so the score is NaN.")
             return float("nan")
-        predicted = self.classes_[distributions[given].argmax(axis=1)]
+        codes = self._choose(distributions, reached)[given]
+        correct = (self.classes_[codes] == truth) & (codes != labels.UNLABELLED)
         weights = None if sample_weight is None else np.asarray(sample_weight)[given]
-        return float(np.average((predicted == truth) & reached[given], weights=weights))
+        return float(np.average(correct, weights=weights))
 
     def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
         rng = generator(self.random_state)
-        return label_graph(graph, codes, prior, self._solve_with_prior, self.precision, rng)
+        return label_graph(
+            graph, codes, prior, self._solve_with_prior, self.precision, rng, self._fills_quotas
+        )
 
     def _solve_with_prior(self, problem: Problem) -> Solution:
         solution = self._solve(problem)
         if problem.prior is None or self._uses_prior:
             return solution
         return shift_to_sizes(problem, solution)
+
+    def _choose(self, distributions: Array, reached: Array) -> Array:
+        codes = np.where(reached, distributions.argmax(axis=1), labels.UNLABELLED)
+        return self._decide(codes, distributions.max(axis=1))
+
+    def _decide(self, codes: Array, confidences: Array) -> Array:
+        """The last word on each label; a method may withhold some."""
+        return codes
 
     def _check_data(self, X: Any) -> Any:
         """A `Graph`, or features that are ready to become one."""

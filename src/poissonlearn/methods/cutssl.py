@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, integer, number
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
 from poissonlearn.numerics.diffusion import power_sum

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import dijkstra
 
+from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._typing import Array
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, integer, number
 from poissonlearn.methods.poisson import mixing_time, walk_from
 from poissonlearn.methods.problem import Problem, Solution
 

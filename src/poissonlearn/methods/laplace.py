@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._typing import Array
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, integer, number
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
 

@@ -1,7 +1,7 @@
 """Multiclass MBO."""
 
+from poissonlearn._parameters import estimator, integer, number
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, integer, number
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.rowwise import decide, one_hot
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from poissonlearn._parameters import estimator
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.rowwise import one_hot
 

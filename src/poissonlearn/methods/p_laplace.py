@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
+from poissonlearn._parameters import estimator, integer, number
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, integer, number
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.tug_of_war import play
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from poissonlearn._parameters import estimator, integer, number
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, integer, number
 from poissonlearn.methods.poisson import poisson_sources, reweight
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.p_energy import minimize_p_energy

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from poissonlearn._parameters import choice, estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import choice, estimator, integer, number
 from poissonlearn.methods.poisson import mixing_time, poisson_sources, reweight, walk_from
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.diffusion import power, power_sum

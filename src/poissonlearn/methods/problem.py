@@ -24,6 +24,7 @@ class Problem:
     component: Component
     rows: Array  # the m labelled nodes
     labels: Array  # their classes, 0..k-1
+    n_classes: int
     prior: Array | None  # the share of each class, if the user gave one
     dtype: type
     rng: np.random.Generator
@@ -32,9 +33,9 @@ class Problem:
     def n_nodes(self) -> int:
         return self.component.n_nodes
 
-    @cached_property
-    def n_classes(self) -> int:
-        return int(self.labels.max()) + 1
+    @property
+    def labels_per_class(self) -> float:
+        return max(1.0, len(self.rows) / self.n_classes)
 
     @property
     def degrees(self) -> Array:
@@ -84,6 +85,7 @@ class Solution:
     n_iter: int
     trouble: str | None = None  # why the result is not to be trusted, and what to change
     evidence: Array | None = None  # what labels and confidence come from, if not from the scores
+    distributions: Array | None = None  # if the method has its own
     needs_float64: bool = False  # whether the trouble may come from rounding
 
     @classmethod

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from poissonlearn._parameters import estimator, number
 from poissonlearn._typing import Array
 from poissonlearn.methods.laplace import LaplaceLearning
 from poissonlearn.methods.nearest import edge_lengths, nearest_labels
-from poissonlearn.methods.parameters import estimator, number
 from poissonlearn.methods.problem import Problem, Solution
 
 

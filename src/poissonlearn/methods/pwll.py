@@ -1,7 +1,7 @@
 """Poisson-reweighted Laplace learning."""
 
+from poissonlearn._parameters import estimator, number
 from poissonlearn.methods.laplace import LaplaceLearning
-from poissonlearn.methods.parameters import estimator, number
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from poissonlearn._parameters import estimator, number
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, number
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.diffusion import far_power_sum
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.base import GraphClassifier
 from poissonlearn.methods.centered_kernel import CenteredKernel
 from poissonlearn.methods.cutssl import CutSSL
@@ -22,6 +23,7 @@ from poissonlearn.methods.volume_mbo import VolumeMBO
 from poissonlearn.methods.wnll import WNLL
 
 METHODS: dict[str, type[GraphClassifier]] = {
+    "auto": PoissonClassifier,
     "poisson": PoissonLearning,
     "poisson-mbo": PoissonMBO,
     "p-poisson": PPoissonLearning,

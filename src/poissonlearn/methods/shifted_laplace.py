@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from poissonlearn._parameters import choice, estimator
 from poissonlearn.methods.laplace import LaplaceLearning
-from poissonlearn.methods.parameters import choice, estimator
 from poissonlearn.methods.problem import Problem, Solution
 
 

@@ -1,7 +1,7 @@
 """Sparse label propagation."""
 
+from poissonlearn._parameters import estimator, integer
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.parameters import estimator, integer
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.total_variation import minimize_total_variation
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.methods.base import GraphClassifier
 from poissonlearn.methods.nearest import edge_lengths, nearest_labels
-from poissonlearn.methods.parameters import estimator, integer, number
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.auction import auction
 from poissonlearn.numerics.diffusion import power

@@ -12,6 +12,9 @@ from poissonlearn.numerics import threads
 from poissonlearn.numerics.nearest import Cells
 
 _TASK_ROWS = 2048
+_STARTS = 5
+_ROUNDS = 10
+_TRIES = 8
 
 
 def nearest_centers(points: Array, centers: Array) -> tuple[Array, Array]:
@@ -37,3 +40,38 @@ def lloyd(points: Array, centers: Array, n_rounds: int, n_fixed: int = 0) -> Arr
         free = (sizes > 0) & (np.arange(len(centers)) >= n_fixed)
         centers[free] = (members @ points)[free] / sizes[free, None]
     return centers
+
+
+def kmeans(points: Array, n_centers: int, fixed: Array, rng: np.random.Generator) -> Array:
+    """New centres beside the ``fixed`` ones: the best of a few starts, the most needed first."""
+    before = (
+        nearest_centers(points, fixed)[1] if len(fixed) else _squares(points, points[:1])[0] + 1
+    )
+    starts = (
+        _seed(points, n_centers, before, rng) for _ in range(_STARTS if n_centers < 100 else 1)
+    )
+    results = (lloyd(points, np.vstack([fixed, x]), _ROUNDS, len(fixed)) for x in starts)
+    centers = min(results, key=lambda centers: nearest_centers(points, centers)[1].sum())
+    cluster, after = nearest_centers(points, centers)
+    gains = np.bincount(cluster, before - after if len(fixed) else None, len(centers))
+    return centers[len(fixed) + np.argsort(-gains[len(fixed) :], kind="stable")]
+
+
+def _seed(points: Array, n_centers: int, squares: Array, rng: np.random.Generator) -> Array:
+    """Greedy k-means++, where ``squares`` is each point's squared distance from a centre so far."""
+    chosen = []
+    for _ in range(n_centers):
+        odds = squares.astype(np.float64) + 1e-12
+        tried = rng.choice(len(points), _TRIES, p=odds / odds.sum())
+        outcomes = np.minimum(squares, _squares(points, points[tried]))
+        best = outcomes.sum(axis=1).argmin()
+        squares = outcomes[best]
+        chosen.append(tried[best])
+    return points[chosen]
+
+
+def _squares(points: Array, centers: Array) -> Array:
+    lengths = (
+        np.einsum("ij,ij->i", points, points) + np.einsum("ij,ij->i", centers, centers)[:, None]
+    )
+    return np.maximum(lengths - 2 * np.einsum("cj,ij->ci", centers, points), 0)

@@ -1,0 +1,1 @@
+"""What to label next, which labels look wrong, and why a row got its label."""

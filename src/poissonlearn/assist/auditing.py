@@ -1,0 +1,94 @@
+"""Which of the given labels the rest of the data contradicts."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from poissonlearn._progress import track
+from poissonlearn._typing import Array
+from poissonlearn.assist.inputs import as_graph, problems
+from poissonlearn.methods.evidence import DampedWalk
+from poissonlearn.methods.labels import UNLABELLED, encode_labels, require_two_classes
+from poissonlearn.methods.problem import Problem
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.context import computing
+from poissonlearn.numerics.operator import PANEL_WIDTH
+from poissonlearn.numerics.rowwise import one_hot
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUSPECT = 0.75  # the suspicion from which a label is worth a second look
+_FOLDS = 8
+_POWER = 0.5
+_BACKGROUND = 0.1
+
+
+def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> "pd.DataFrame":
+    """Rank the given labels by how strongly the other labels contradict them.
+
+    Each label is left out in turn (in eight folds, if its class has more labels than that), and
+    the walkers from the others are counted at its row.
+
+    Parameters
+    ----------
+    X, y
+        As for ``fit``.
+    n_jobs, verbose
+        As for `GraphClassifier`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each labelled row, the most suspect first: ``row``, its ``label``, the strongest other
+        class there (``rival``), and ``suspicion``, from 0 to 1. Above 0.5, the rival is the
+        stronger. A class's only label cannot be checked, and has the suspicion 0.
+
+    Examples
+    --------
+    >>> X, y = np.r_[0:20, 100:120].reshape(-1, 1), np.full(40, None)
+    >>> y[[2, 9, 15, 24]], y[[22, 30, 36]] = "low", "high"
+    >>> audit(X, y).loc[0, ["row", "label", "rival"]].to_dict()
+    {'row': 24, 'label': 'low', 'rival': 'high'}
+    """
+    import pandas as pd
+
+    with computing(n_jobs, verbose):
+        graph = as_graph(X, n_jobs)._enriched
+        classes, codes = encode_labels(y, graph.n_nodes)
+        require_two_classes(classes)
+        labelled = np.flatnonzero(codes != UNLABELLED)
+        suspicion, rivals = np.zeros(len(labelled)), codes[labelled]
+        for problem, rows in problems(graph, codes):
+            if 1 < problem.n_classes < len(rows):
+                places = labelled.searchsorted(rows)
+                suspicion[places], local_rivals = _judge(problem)
+                rivals[places] = np.unique(codes[rows])[local_rivals]
+    table = pd.DataFrame({"row": labelled, "label": classes[codes[labelled]]})
+    table = table.assign(rival=classes[rivals], suspicion=suspicion)
+    return table.sort_values("suspicion", ascending=False, kind="stable", ignore_index=True)
+
+
+def _judge(problem: Problem) -> tuple[Array, Array]:
+    labels, walk = problem.labels, DampedWalk(problem)
+    order = np.argsort(labels, kind="stable")
+    fold = np.argsort(order) % _FOLDS
+    keys, group = np.unique(labels * _FOLDS + fold, return_inverse=True)
+    group_class, weights = keys // _FOLDS, 1 / np.bincount(group)[group]
+
+    support = np.zeros((len(labels), problem.n_classes))
+    for part in track(threads.slices(len(keys), PANEL_WIDTH), "Checking the labels"):
+        inside = np.where((part.start <= group) & (group < part.stop), group - part.start, -1)
+        own = one_hot(inside, part.stop - part.start)
+        visits = walk.spread(problem.on_labels(own * weights[:, None]))[problem.rows]
+        # The root keeps one wrong label from outshouting several right ones a little further off.
+        voices = np.maximum(visits, 0) ** _POWER * (1 - own)
+        np.add.at(support.T, group_class[part], voices.T)
+
+    place = np.arange(len(labels)), labels
+    n_voices = np.bincount(group_class) - problem.one_hot
+    support = (support / np.maximum(n_voices, 1)) ** (1 / _POWER)
+    own_support, support[place] = support[place], -1
+    strongest = support.max(axis=1)
+    suspicion = strongest / (strongest + own_support + _BACKGROUND)
+    return suspicion * (n_voices[place] > 0), support.argmax(axis=1)

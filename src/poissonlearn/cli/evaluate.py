@@ -1,0 +1,87 @@
+"""``poissonlearn evaluate``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from poissonlearn.cli import lists
+from poissonlearn.cli.groups import Data, output_option
+from poissonlearn.cli.terminal import print_rows, reporting
+from poissonlearn.workflow.options import Encoding, Labelling, Reading, Running
+
+Methods = Annotated[list[str] | None, typer.Option(help="Method names.", metavar="NAME...")]
+Rates = Annotated[list[str] | None, typer.Option(help="Labels per class.", metavar="N...")]
+
+
+def evaluate(
+    data: Data = None,
+    *,
+    methods: Methods = None,
+    rates: Rates = None,
+    trials: Annotated[int, typer.Option(min=1, help="Trials of each method at each rate.")] = 10,
+    sampling: Annotated[str, typer.Option(help="balanced, unbalanced or random.")] = "balanced",
+    known_sizes: Annotated[
+        bool, typer.Option("--known-sizes", help="Tell the methods the true class sizes.")
+    ] = False,
+    output: Annotated[
+        list[Path] | None, output_option("A .csv, .md, .tex, .png, .pdf or .svg file. Repeatable.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="Keep each finished trial in this file, and resume from it.")
+    ] = None,
+    labelling: Labelling,
+    reading: Reading,
+    encoding: Encoding,
+    running: Running,
+) -> None:
+    """Compare methods on fully labelled data, by hiding all but a few labels many times over.
+
+    By default auto, poisson and laplace meet at 1 to 5 labels per class. An .npz file's y holds the
+    classes, and its trials array, if it has one, the rows to label.
+    """
+    with reporting(running.quiet) as terminal:
+        from dataclasses import replace
+
+        import numpy as np
+
+        from poissonlearn.cli import summary
+        from poissonlearn.experiments import evaluation, markup
+        from poissonlearn.experiments.results import check_report_path
+        from poissonlearn.methods.labels import decode_labels
+        from poissonlearn.workflow.dataset import read_dataset
+        from poissonlearn.workflow.features import prepare
+        from poissonlearn.workflow.fitting import make_model
+        from poissonlearn.workflow.labels import gather_labels, require_labels
+        from poissonlearn.workflow.options import Fitting
+        from poissonlearn.workflow.output import check_destinations
+
+        names = lists.words(methods) or evaluation.METHODS
+        models = {name: make_model(Fitting(method=name), running) for name in names}
+        label_rates = lists.integers(rates, "--rates") or evaluation.RATES
+        for path in output or []:
+            check_report_path(path)
+        check_destinations([*(output or []), checkpoint], [data, *(labelling.labels or [])], None)
+        dataset = read_dataset(data, reading)
+        if not labelling.label_column and not labelling.labels and "y" in dataset.table:
+            labelling = replace(labelling, label_column="y")
+        require_labels(dataset, labelling)
+        given = gather_labels(dataset, labelling, complete=True)
+        given.require_two_classes()
+        for model in models.values() if known_sizes else ():
+            model.class_prior = dict(zip(given.classes, given.counts.tolist(), strict=True))
+
+        prepared = prepare(dataset, given.columns, encoding, running)
+        summary.show_features(terminal, dataset, prepared.encoder)
+        results = evaluation.evaluate(
+            prepared.graph, decode_labels(np.array(given.classes, object), given.codes), models,
+            label_rates, n_trials=trials, sampling=sampling, checkpoint=checkpoint,
+            trials=None if sampling == "random" else dataset.trials,
+            random_state=running.seed, n_jobs=running.jobs,
+        )  # fmt: skip
+        print_rows(markup.rows_of(markup.pivot(results.summary())))
+        for path in output or []:
+            results.write(path)
+        terminal.say(
+            f"Mean accuracy (and its standard deviation) in percent.{terminal.wrote(*output or [])}"
+        )

@@ -1,0 +1,45 @@
+"""``poissonlearn predict``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from poissonlearn.cli.groups import Overwrite, output_option
+from poissonlearn.cli.terminal import reporting
+from poissonlearn.workflow.options import Reading
+
+
+def predict(
+    model: Annotated[Path, typer.Argument(help="From 'label --save-model', or from pl.save.")],
+    data: Annotated[
+        Path, typer.Argument(help="New rows, of the kind that the model was fitted on.")
+    ],
+    *,
+    output: Annotated[Path, output_option("As for label; by default standard output.")] = Path("-"),
+    min_confidence: Annotated[
+        float | None, typer.Option(min=0, max=1, help="Leave less certain rows unknown.")
+    ] = None,
+    overwrite: Overwrite = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")] = False,
+    reading: Reading,
+) -> None:
+    """Label new rows with a saved model."""
+    with reporting(quiet) as terminal:
+        from poissonlearn import storage
+        from poissonlearn.cli import summary
+        from poissonlearn.workflow import fitting
+        from poissonlearn.workflow.dataset import read_dataset
+        from poissonlearn.workflow.output import check_destinations, check_output, write_labels
+
+        if reading.edges is not None:
+            raise ValueError(
+                "predict compares features. To label a network's new nodes, run label."
+            )
+        check_destinations([output], [model, data], overwrite)
+        saved, dataset = storage.load(model), read_dataset(data, reading)
+        check_output(output, dataset)
+        prediction = fitting.predict(saved, dataset, min_confidence)
+        write_labels(dataset, prediction, output)
+        summary.show_classes(terminal, prediction)
+        terminal.say(f"Labelled {len(dataset):,} rows.{terminal.wrote(output)}", "bold")

@@ -1,0 +1,47 @@
+"""``poissonlearn suggest``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from poissonlearn.cli.groups import Data, Overwrite, output_option
+from poissonlearn.cli.terminal import reporting
+from poissonlearn.workflow.options import Encoding, Labelling, Reading, Running
+
+
+def suggest(
+    data: Data = None,
+    *,
+    count: Annotated[int, typer.Option("--count", "-n", min=1, help="How many rows.")] = 10,
+    output: Annotated[Path, output_option("A table; by default standard output.")] = Path("-"),
+    overwrite: Overwrite = False,
+    labelling: Labelling,
+    reading: Reading,
+    encoding: Encoding,
+    running: Running,
+) -> None:
+    """Choose the rows to label next, with or without labels so far.
+
+    Fill in the output's label column, and give the file to --labels.
+    """
+    with reporting(running.quiet) as terminal:
+        from poissonlearn.assist import suggestions
+        from poissonlearn.cli import summary
+        from poissonlearn.io.tables import check_table_path, write_table
+        from poissonlearn.workflow.dataset import read_dataset
+        from poissonlearn.workflow.features import prepare
+        from poissonlearn.workflow.labels import gather_labels
+        from poissonlearn.workflow.output import check_destinations, rows_to_label
+
+        check_destinations([output], [data, reading.edges, *(labelling.labels or [])], overwrite)
+        check_table_path(output)
+        dataset = read_dataset(data, reading)
+        given = gather_labels(dataset, labelling)
+        prepared = prepare(dataset, given.columns, encoding, running)
+        rows = suggestions.suggest(
+            prepared.graph, count, given.codes, random_state=running.seed, n_jobs=running.jobs
+        )
+        write_table(rows_to_label(dataset, rows, given.columns), output, reading.verbatim)
+        summary.show_features(terminal, dataset, prepared.encoder)
+        terminal.say(f"Chose {len(rows):,} rows to label.{terminal.wrote(output)}", "bold")

@@ -1,0 +1,72 @@
+"""What the commands tell about their work."""
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn.cli.terminal import Terminal
+from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.table import TableEncoder
+from poissonlearn.workflow.dataset import Dataset
+from poissonlearn.workflow.output import Prediction, earlier_output
+
+_MOST_LINES = 20
+
+
+def show_features(terminal: Terminal, dataset: Dataset, encoder: Encoder | None) -> None:
+    if isinstance(encoder, TableEncoder):
+        summary = encoder.summary().replace({"kind": {"ignore": "left out"}})
+        rows = list(summary.itertuples(index=False))
+        if len(rows) > _MOST_LINES:  # columns that were treated alike share a line
+            groups = summary.groupby(["kind", "note"], sort=False)["column"]
+            rows = [(_some(names.tolist()), *how) for how, names in groups]
+        if earlier := list(earlier_output(dataset.table).values()):
+            rows.append((", ".join(earlier), "left out", "an earlier run's output"))
+        terminal.table(("Column", "Used as", "Note"), rows, numeric=False)
+    elif encoder is not None:
+        terminal.say(f"{type(encoder).__name__} gave {encoder.n_features_out_:,} features.")
+    for note in dataset.notes:
+        terminal.say(note)
+
+
+def show_classes(terminal: Terminal, prediction: Prediction) -> None:
+    k, codes = len(prediction.classes), prediction.codes
+    guessed = ~prediction.is_given & (codes >= 0)
+    given, found = (
+        np.bincount(codes[rows], minlength=k) for rows in (prediction.is_given, guessed)
+    )
+    confidence = np.bincount(codes[guessed], prediction.confidence[guessed], k) / np.maximum(
+        found, 1
+    )
+    shown = np.sort(np.argsort(-found, kind="stable")[:_MOST_LINES])
+    rows = [
+        (
+            prediction.classes[c],
+            f"{given[c]:,}",
+            f"{found[c]:,}",
+            f"{confidence[c]:.0%}" * bool(found[c]),
+        )
+        for c in shown
+    ]
+    if k > len(shown):
+        rest = (f"{np.delete(counts, shown).sum():,}" for counts in (given, found))
+        rows.append((f"({k - len(shown):,} smaller classes)", *rest, ""))  # type: ignore[arg-type]
+    if n_unknown := np.count_nonzero(codes < 0):
+        rows.append(("(unknown)", "", f"{n_unknown:,}", ""))
+    terminal.table(("Class", "Given", "Predicted", "Mean confidence"), rows)
+
+
+def show_suspects(
+    terminal: Terminal, suspects: pd.DataFrame, dataset: Dataset, prediction: Prediction
+) -> None:
+    if len(suspects):
+        terminal.say(f"Suspect labels, which the others contradict ({len(suspects):,}):", "bold")
+        names = prediction.classes
+        rows = (
+            (dataset.name_of(x.row), names[x.label], names[x.rival])
+            for x in suspects[:8].itertuples()
+        )
+        terminal.table(("Row", "Labelled", "Looks like"), rows, numeric=False)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

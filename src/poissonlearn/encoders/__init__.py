@@ -1,0 +1,1 @@
+"""Images, text and tables to features, as scikit-learn transformers."""

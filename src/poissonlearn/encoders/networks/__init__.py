@@ -1,0 +1,1 @@
+"""The torch modules behind the trained encoders. Importing any of them imports torch."""

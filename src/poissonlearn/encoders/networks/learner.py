@@ -1,0 +1,90 @@
+"""A network that brings its own loss and optimiser, and exchanges its state as NumPy arrays."""
+
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from poissonlearn._progress import track
+from poissonlearn._typing import Array
+
+
+class Learner(nn.Module):
+    """Build the layers on the "meta" device: their usual start draws on torch's global seed."""
+
+    def features(self, images: Tensor) -> Tensor:
+        """For images of shape (n, channels, height, width), with values in [0, 1]."""
+        raise NotImplementedError
+
+    def loss(self, images: Tensor, rng: np.random.Generator) -> Tensor:
+        raise NotImplementedError
+
+    def optimizer(self) -> torch.optim.Optimizer:
+        raise NotImplementedError
+
+    def learning_rate(self, epoch: int) -> float:
+        raise NotImplementedError
+
+    def start(self, device: torch.device, seed: int) -> Self:
+        """Draw torch's default initial weights."""
+        self.to_empty(device="cpu")
+        rng = torch.Generator().manual_seed(seed)
+        for layer in self.modules():
+            if isinstance(layer, nn.BatchNorm2d):
+                layer.reset_parameters()
+            elif isinstance(layer, nn.Linear | nn.Conv2d):
+                bound = layer.weight[0].numel() ** -0.5
+                for values in layer.parameters():
+                    nn.init.uniform_(values, -bound, bound, generator=rng)
+        return self.to(device)
+
+    def train_epoch(
+        self, pixels: Array, batch_size: int, optimizer: Any, epoch: int, rng: np.random.Generator
+    ) -> float:
+        self.train()
+        for group in optimizer.param_groups:
+            group["lr"] = self.learning_rate(epoch)
+        batches = np.array_split(rng.permutation(len(pixels)), -(-len(pixels) // batch_size))
+        total = torch.zeros((), device=self._device)
+        for rows in track(batches, f"Epoch {epoch + 1}"):
+            optimizer.zero_grad()
+            loss = self.loss(self._images(pixels[rows]), rng)
+            loss.backward()
+            optimizer.step()
+            total += loss.detach() * len(rows)
+        return float(total) / len(pixels)
+
+    def encode(self, pixels: Array) -> Array:
+        self.eval()
+        with torch.inference_mode():
+            return self.features(self._images(pixels)).cpu().numpy()
+
+    def weights(self) -> dict[str, Array]:
+        return _arrays(self.state_dict())
+
+    def moments(self, optimizer: Any) -> dict[int, dict[str, Array]]:
+        return {index: _arrays(state) for index, state in optimizer.state_dict()["state"].items()}
+
+    def restore(
+        self, weights: dict[str, Array], optimizer: Any = None, moments: Any = None
+    ) -> None:
+        self.load_state_dict(_tensors(weights))
+        if optimizer is not None:
+            state = {index: _tensors(values) for index, values in moments.items()}
+            optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
+
+    @property
+    def _device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    def _images(self, pixels: Array) -> Tensor:
+        return torch.tensor(pixels, device=self._device).permute(0, 3, 1, 2) / 255
+
+
+def _arrays(tensors: dict[str, Tensor]) -> dict[str, Array]:
+    return {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()}
+
+
+def _tensors(arrays: dict[str, Array]) -> dict[str, Tensor]:
+    return {name: torch.tensor(array) for name, array in arrays.items()}

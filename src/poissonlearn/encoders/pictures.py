@@ -1,0 +1,86 @@
+"""Pictures of any origin, as batches of one size."""
+
+import os
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from PIL import Image
+
+from poissonlearn._progress import track
+from poissonlearn._typing import Array
+from poissonlearn.io.images import open_image
+from poissonlearn.numerics import threads
+
+_PROBED = 64
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """An array of pictures, or a list of paths, PIL images or arrays."""
+
+    items: Any
+
+    @classmethod
+    def check(cls, X: Any) -> Self:
+        if isinstance(X, cls):
+            return X
+        if isinstance(X, str | os.PathLike) or not hasattr(X, "__len__") or not len(X):
+            raise ValueError("Give an array of pictures, or a list of pictures or of their paths.")
+        if not isinstance(X, np.ndarray) or X.dtype.kind not in "biuf":
+            items = list(np.ravel(X)) if hasattr(X, "columns") else list(X)
+            is_array = [isinstance(item, np.ndarray | list) for item in items]
+            if not any(is_array):
+                return cls(items)
+            if all(is_array) and len({np.shape(item) for item in items}) > 1:
+                peak = max(np.max(item) for item in items)
+                return cls([_as_bytes(np.asarray(item), peak) for item in items])
+            X = np.asarray(items, float)
+        if X.ndim == 4 and X.shape[1] in (1, 3) and X.shape[3] > 4:  # torch's order
+            X = X.transpose(0, 2, 3, 1)
+        if X.ndim < 3 or X.shape[3:] not in ((), (1,), (3,), (4,)) or not X.size:
+            raise ValueError(
+                "Pictures must have the shape (n, height, width) or (n, height, width, channels), "
+                f"not {X.shape}."
+            )
+        return cls(_as_bytes(X, X.max()))
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def image(self, row: int, at_least: int) -> Image.Image:
+        return open_image(self.items[row], at_least)
+
+    def usual_shape(self, longest: int) -> list[int]:
+        """The typical height, width and channels, shrunk to at most ``longest`` on each side."""
+        rows = np.unique(np.linspace(0, len(self) - 1, _PROBED).astype(int))
+        images = [self.image(row, longest) for row in rows]
+        size = np.median([image.size[::-1] for image in images], axis=0)
+        size = np.maximum(np.round(size * min(1, longest / size.max())), 2).astype(int)
+        colored = any(x.mode == "RGB" and np.ptp(np.asarray(x), axis=2).max() > 8 for x in images)
+        return [*size.tolist(), 3 if colored else 1]
+
+    def pixels(self, rows: Array, shape: list[int]) -> Array:
+        """Bytes of shape (len(rows), height, width, channels)."""
+        height, width, channels = shape
+        if isinstance(self.items, np.ndarray) and (*self.items.shape[1:], 1)[:3] == tuple(shape):
+            return np.asarray(self.items[rows]).reshape(len(rows), *shape)
+        mode = "RGB" if channels == 3 else "L"
+        images = (self.image(row, max(shape)).convert(mode) for row in rows)
+        resized = [np.asarray(x.resize((width, height), Image.Resampling.BILINEAR)) for x in images]
+        return np.stack(resized).reshape(len(rows), *shape)
+
+    def all_pixels(self, shape: list[int]) -> Array:
+        parts = track(threads.slices(len(self), 1024), "Reading the pictures")
+        return np.concatenate([self.pixels(np.arange(x.start, x.stop), shape) for x in parts])
+
+
+def _as_bytes(pixels: Array, peak: float) -> Array:
+    """Values up to 1 are stretched to 255, and a range beyond that of bytes is squeezed into it."""
+    if pixels.dtype == np.uint8:
+        return pixels
+    low, peak = min(float(pixels.min()), 0), float(peak)
+    if not np.isfinite(peak - low):
+        raise ValueError("The pictures contain NaN or infinity.")
+    span = 1 if peak <= 1 and not low else 255 if 32 < peak <= 255 and not low else peak - low
+    return ((pixels.astype(np.float32) - low) * (255 / span)).round().astype(np.uint8)

@@ -1,0 +1,86 @@
+"""A graph on which labels spread better, for nodes that have features.
+
+It has three kinds of edge: locally scaled links between neighbours; weak links between the
+neighbours in ever sparser samples, which join islands and shorten long thin shapes; and, if pieces
+still remain, the shortest bridges between them.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from poissonlearn._typing import Array, Sparse
+from poissonlearn.graph.geometry import Geometry
+from poissonlearn.graph.search import Neighbors, NeighborSearch
+from poissonlearn.graph.validation import narrow_indices
+from poissonlearn.graph.weights import directed, symmetrized
+
+_DECAY = 1.5
+_WEAKEST = np.exp(-12)
+_THINNING = 4  # each sample has this many times fewer rows than the last, and links twice as heavy
+_LONG_LINK = 0.002  # the weight of the first sample's links, relative to the neighbours'
+_SAMPLE_NEIGHBORS = 10
+_FEATURE_SHARE = 0.3  # the weight of the features' links, relative to that of a given graph
+
+
+def enriched_weights(geometry: Geometry, given: Sparse | None) -> Sparse:
+    """Connected weights from the features, together with ``given`` weights if there are any."""
+    weights = geometry.with_crowd_links(symmetrized(_locally_scaled(geometry.neighbors)))
+    if given is not None and given.nnz:
+        weights = weights + given / given.max() * (
+            weights.sum() / (given / given.max()).sum() / _FEATURE_SHARE
+        )
+    strength = _LONG_LINK * weights.data.mean()
+    if links := list(_long_links(geometry, strength)):
+        weights = weights + symmetrized(sum(links[1:], links[0]))
+    while (pieces := connected_components(weights, connection="strong"))[0] > 1:
+        weights = weights + symmetrized(_bridges(geometry, pieces[1], strength))
+    return narrow_indices(weights)
+
+
+def _locally_scaled(neighbors: Neighbors) -> Sparse:
+    """``exp(-c |x_i - x_j|^2 / (d_K(x_i) d_K(x_j)))``, after Zelnik-Manor and Perona."""
+    indices, distances = neighbors
+    reach = np.maximum(distances.max(axis=1, initial=0), np.finfo(float).tiny)
+    with np.errstate(over="ignore", invalid="ignore"):
+        exponent = distances / reach[indices]
+        exponent *= distances / reach[:, None]
+    exponent *= -_DECAY
+    return directed(indices, np.fmax(np.exp(exponent, out=exponent), _WEAKEST, out=exponent))
+
+
+def _long_links(geometry: Geometry, strength: float) -> Iterator[Sparse]:
+    n = geometry.features.shape[0]
+    order = np.random.default_rng(0).permutation(n).astype(np.int32)
+    size = n // _THINNING
+    while size >= _THINNING * _SAMPLE_NEIGHBORS:
+        rows = np.sort(order[:size])
+        links = _locally_scaled(_search(geometry, rows).among_rows(_SAMPLE_NEIGHBORS)).tocoo()
+        values = links.data * (strength / links.data.mean())
+        yield sparse.csr_array((values, (rows[links.row], rows[links.col])), shape=(n, n))
+        size, strength = size // _THINNING, strength * 2
+
+
+def _bridges(geometry: Geometry, piece_of: Array, strength: float) -> Sparse:
+    """Link each piece in the smaller half to its nearest rows in the larger half."""
+    sizes = np.bincount(piece_of)
+    is_large = np.zeros(len(sizes), bool)
+    is_large[np.argsort(-sizes, kind="stable")[: len(sizes) // 2]] = True
+    targets, tails = np.flatnonzero(is_large[piece_of]), np.flatnonzero(~is_large[piece_of])
+    found = _search(geometry, targets).of_points(geometry.features[tails], 1)
+    # Of each piece, the few rows that are closest to the other side.
+    order = np.lexsort((found.distances[:, 0], piece_of[tails]))
+    pieces = piece_of[tails[order]]
+    closest = order[np.arange(len(order)) - np.searchsorted(pieces, pieces) < _SAMPLE_NEIGHBORS]
+    ends = tails[closest], targets[found.indices[closest, 0]]
+    return sparse.csr_array((np.full(len(closest), strength), ends), shape=(len(piece_of),) * 2)
+
+
+def _search(geometry: Geometry, rows: Array) -> NeighborSearch:
+    whole = geometry.search
+    mode = "approximate" if whole.search == "approximate" and len(rows) > 2000 else "auto"
+    return NeighborSearch(
+        geometry.features[rows], whole.metric, mode, _SAMPLE_NEIGHBORS, whole.seed
+    )

@@ -1,0 +1,77 @@
+"""Edge lists: a table, or plain text, of two nodes and perhaps a weight on each row."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn.io import delimited, grid
+from poissonlearn.io.streams import read_text, suffix_of
+from poissonlearn.io.tables import normal_name, read_table
+
+_TAILS = re.compile(
+    r"(source|src|from|u|i|head|citing)(_?(node|id))*|(node|id|vertex|gene|user)_?[1a]"
+)
+_HEADS = re.compile(
+    r"(target|dst|dest|to|v|j|tail|cited)(_?(node|id))*|(node|id|vertex|gene|user)_?[2b]"
+)
+_WEIGHTS = ("weight", "weights", "w", "value", "strength", "similarity", "score", "count")
+
+
+def read_edges(
+    path: Path, encoding: str | None, verbatim: bool
+) -> tuple[pd.DataFrame, Array | None]:
+    """The two ends of each edge, and the weights if there are any."""
+    if suffix_of(path) in (".parquet", ".pq", ".xlsx", ".jsonl", ".ndjson", ".json"):
+        table = read_table(path, encoding)
+    else:
+        table = _read_plain(path, encoding, verbatim)
+    names = list(table.columns)
+    if len(names) < 2:
+        raise ValueError(f"{path} needs two columns of nodes, but has only {names[0]!r}.")
+    ends = _named_ends(names) or names[:2]
+    others = [name for name in names if name not in ends]
+    weight = next((x for x in others if normal_name(x) in _WEIGHTS or x == "column_3"), None)
+    if weight is None:
+        return table[ends], None
+    cells = table[weight].astype("string").fillna("").str.strip()
+    weights = pd.to_numeric(cells.str.replace(",", ".").replace("", "1"), errors="coerce")
+    values = weights.to_numpy(float, na_value=np.nan)
+    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+        raise ValueError(
+            f"Edge {row + 1} of {path} has the weight {cells.iloc[row]!r}; a weight is a number of "
+            "at least 0."
+        )
+    return table[ends], values
+
+
+def _named_ends(names: list[str]) -> list[str] | None:
+    found = [[x for x in names if word.fullmatch(normal_name(x))] for word in (_TAILS, _HEADS)]
+    return [found[0][0], found[1][0]] if all(found) else None
+
+
+def _read_plain(path: Path, encoding: str | None, verbatim: bool) -> pd.DataFrame:
+    text = re.sub(r"\A(?:[#%][^\r\n]*[\r\n]+)+", "", read_text(path, encoding))
+    rows = delimited.split_rows(text, path, verbatim)
+    if all(len(row) < 2 for row in rows):
+        rows = [line.split() for line in text.splitlines()]
+    table = grid.table_of(rows, path, has_header=False)
+    if table.shape[1] < 2 or not _starts_with_header(table):
+        return table
+    return table[1:].set_axis(grid.distinct_names(table.iloc[0].tolist(), path), axis=1)
+
+
+def _starts_with_header(table: pd.DataFrame) -> bool:
+    first = [cell.strip() for cell in table.iloc[0]]
+    ends = table.iloc[1:, :2]
+    if _named_ends(first) and not set(_named_ends(first) or ()) & set(ends.to_numpy().flat):
+        return True
+    # Otherwise a header shows as words above numbers, or as two names that never occur again.
+    is_number = table[:50].map(lambda cell: bool(re.fullmatch(r"\s*[-+]?[\d.,]+(e.*)?\s*", cell)))
+    if len(table) > 1 and (is_number[1:].all() & ~is_number.iloc[0]).any():
+        return True
+    numbered = re.sub(r"\d|_[ab]$", "", first[0]) == re.sub(r"\d|_[ab]$", "", first[1])
+    alike = ends.iloc[:, 0].str.startswith(first[0][:3]).any()
+    return numbered and not alike and not is_number.iloc[0, 0] and len(first[0]) > 3

@@ -1,0 +1,121 @@
+"""Open users' files: gzipped or not, in any text encoding, with one kind of error."""
+
+import codecs
+import gzip
+import io
+import re
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from poissonlearn._memory import require_memory, total_memory
+from poissonlearn._warnings import warn
+
+_GZIP = b"\x1f\x8b"
+_MEMORY_PER_BYTE = 12  # what a byte of text costs once it is split into cells
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
+}  # fmt: skip
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a zip archive or an .xlsx workbook",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook",
+    b"PAR1": "a Parquet file",
+    b"\x93NUMPY": "a NumPy file",
+}
+
+
+def suffix_of(path: Path) -> str:
+    """The ending that tells the format, in lower case: ".csv" for "A.CSV.gz"."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Around another library's parser, which may raise anything for a damaged file."""
+    try:
+        yield
+    except (FileNotFoundError, PermissionError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        if str(path) in str(error) and isinstance(error, ValueError):
+            raise
+        raise ValueError(f"{path} is damaged, or is not {kind}: {error}") from error
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    content = _read_bytes(path)
+    for signature, what in _OTHER_FORMATS.items():
+        if content.startswith(signature):
+            raise ValueError(f"{path} is {what}, not text; give it the right ending.")
+    encoding = encoding or _detect_encoding(content, path)
+    try:
+        text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+    except LookupError:
+        raise ValueError(f"There is no text encoding {encoding!r}.") from None
+    except UnicodeError as error:
+        raise ValueError(f"{path} is not {encoding} text ({error}); set --encoding.") from None
+    if "\0" in text:
+        raise ValueError(f"{path} is not a text file.")
+    return text
+
+
+@contextmanager
+def writing_text(path: Path) -> Iterator[TextIO]:
+    """UTF-8, gzipped if the name ends in .gz."""
+    with path.open("wb") as raw:
+        zipped = path.suffix.lower() == ".gz"
+        sink = gzip.GzipFile("", "wb", 6, raw, mtime=0) if zipped else raw
+        with io.TextIOWrapper(sink, "utf-8", newline="") as file:
+            yield file
+
+
+def _read_bytes(path: Path) -> bytes:
+    what, remedy = f"Reading {path}", "Convert it to Parquet or .npy."
+    require_memory(_MEMORY_PER_BYTE * path.stat().st_size, what, remedy)
+    content = path.read_bytes()
+    if not content.startswith(_GZIP):
+        return content
+    with reading(path, "gzipped"), gzip.open(io.BytesIO(content)) as file:
+        # The stated size wraps around at 4 GB, so the real one is counted too.
+        require_memory(_MEMORY_PER_BYTE * struct.unpack("<I", content[-4:])[0] / 4, what, remedy)
+        unpacked = bytearray()
+        while len(unpacked) * _MEMORY_PER_BYTE <= total_memory() and (part := file.read(1 << 24)):
+            unpacked += part
+    require_memory(_MEMORY_PER_BYTE * len(unpacked), what, remedy)
+    return bytes(unpacked)
+
+
+def _detect_encoding(content: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
+    if abs(even - odd) > len(content[:4096]) / 16:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        if b"\0" in content:
+            raise ValueError(f"{path} is not a text file.") from None
+        encoding = _guess_code_page(content)
+        sample = content[max(0, error.start - 12) : error.start + 12].decode(encoding, "replace")
+        warn(
+            f"{path} is not UTF-8, so it was read as {encoding}, which gives {sample!r}. "
+            "If that looks wrong, set --encoding."
+        )
+        return encoding
+    return "utf-8"
+
+
+def _guess_code_page(content: bytes) -> str:
+    """Western text has its accented letters one by one; other scripts have whole words of them."""
+    runs = re.findall(rb"[\x80-\xff]+", content[:1_000_000])
+    if sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)) / 2:
+        from charset_normalizer import from_bytes
+
+        if match := from_bytes(content).best():
+            return match.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"

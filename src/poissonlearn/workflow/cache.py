@@ -1,0 +1,81 @@
+"""Features and graphs from earlier runs, found by content. A fault here only costs time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import pyarrow as pa
+
+from poissonlearn import storage
+from poissonlearn._version import __version__
+from poissonlearn.io.cache import cache_folder
+from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
+
+_LARGEST_CONTENT = 1e9
+_MOST_BYTES = 4e9
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: Path
+
+    @classmethod
+    def of(cls, content: Any, *recipe: Any) -> Self | None:
+        """None for content that is too large to copy."""
+        is_table = isinstance(content, pd.DataFrame)
+        size = content.memory_usage().sum() if is_table else getattr(content, "nbytes", 0)
+        if size > _LARGEST_CONTENT:
+            return None
+        key = fingerprint(__version__, content_key(content), *recipe)
+        return cls(cache_folder() / "graphs" / f"{key}.plz")
+
+    def load(self) -> Any:
+        with suppress(OSError, ValueError):
+            found = storage.load(self.path)
+            self.path.touch()
+            return found
+        return None
+
+    def save(self, parts: tuple[Any, ...]) -> None:
+        """Store, and drop the entries that were unused for longest if there are too many."""
+        with suppress(OSError, ValueError):
+            self.path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            storage.save(parts, self.path)
+            total = 0
+            for path in sorted(self.path.parent.glob("*.plz"), key=lambda x: -x.stat().st_mtime):
+                if (total := total + path.stat().st_size) > _MOST_BYTES:
+                    path.unlink()
+
+
+@contextmanager
+def checkpoint(key: str) -> Iterator[Path | None]:
+    """A place for a training run's checkpoint, which is removed once the run succeeds."""
+    path = cache_folder() / "checkpoints" / f"{key}.plz"
+    with suppress(OSError):
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+    yield path if path.parent.is_dir() else None
+    with suppress(OSError):
+        path.unlink()
+
+
+def content_key(content: Any) -> str:
+    if isinstance(content, pd.DataFrame):
+        return fingerprint(
+            *(part for x in content.columns for part in (x, _column_key(content[x])))
+        )
+    if isinstance(content, list):
+        return fingerprint(*map(file_fingerprint, content))
+    return fingerprint(content)
+
+
+def _column_key(column: pd.Series) -> str:
+    if column.dtype == object:
+        return fingerprint(column.tolist())
+    sink = pa.BufferOutputStream()
+    table = pa.table({"column": pa.array(column)})
+    with pa.ipc.new_stream(sink, table.schema) as stream:
+        stream.write_table(table)
+    return fingerprint(sink.getvalue().to_pybytes())

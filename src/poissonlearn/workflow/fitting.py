@@ -1,0 +1,104 @@
+"""From a graph and the given labels to a prediction, and to a model for new rows."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from poissonlearn.assist.auditing import SUSPECT, audit
+from poissonlearn.graph.core import Graph
+from poissonlearn.methods.auto import PoissonClassifier
+from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.labels import UNLABELLED, decode_labels
+from poissonlearn.methods.registry import make_method
+from poissonlearn.workflow.classes import Given, class_key
+from poissonlearn.workflow.dataset import Dataset
+from poissonlearn.workflow.features import Prepared
+from poissonlearn.workflow.options import Fitting, Running
+from poissonlearn.workflow.output import Prediction
+from poissonlearn.workflow.settings import set_parameters
+
+_MOST_AUDIT_WORK = 2e8  # rows times walks
+
+
+def make_model(options: Fitting, running: Running) -> GraphClassifier:
+    model = make_method(options.method, random_state=running.seed, n_jobs=running.jobs)
+    if options.min_confidence:
+        if not isinstance(model, PoissonClassifier):
+            raise ValueError(
+                "--min-confidence needs --method auto, whose confidence is calibrated."
+            )
+        model.min_confidence = options.min_confidence
+    if running.device and hasattr(model, "device"):
+        model.set_params(backend="torch", device=running.device)
+    return set_parameters(model, options.param)
+
+
+def parse_prior(text: str | None, classes: list[Any]) -> list[float] | None:
+    if text is None:
+        return None
+    if text.strip().lower() == "equal":
+        return [1.0] * len(classes)
+    sizes = {}
+    for name, _, size in (part.rpartition("=") for part in text.split(",")):
+        try:
+            sizes[class_key(name)] = float(size.strip().removesuffix("%"))
+        except ValueError:
+            sizes[class_key(name)] = math.nan
+        if not name or not 0 < sizes[class_key(name)] < math.inf:
+            raise ValueError(f"--class-prior takes 'equal' or such as 'cat=3,dog=1', not {text!r}.")
+        if class_key(name) not in map(class_key, classes):
+            raise ValueError(f"--class-prior has the class {name!r}, but no row has that label.")
+    for name in (name for name in classes if class_key(name) not in sizes):
+        raise ValueError(f"--class-prior has no size for the class {name!r}.")
+    return [sizes[class_key(name)] for name in classes]
+
+
+def fit(model: GraphClassifier, graph: Graph, given: Given) -> Prediction:
+    model.fit(graph, given.codes)
+    return Prediction(
+        model.transduction_, model.confidence_, given.codes != UNLABELLED, given.classes
+    )
+
+
+def suspects(graph: Graph, given: Given, n_jobs: int) -> pd.DataFrame:
+    """The labels that deserve a second look, by class code; none if that takes too long to tell."""
+    counts = given.counts
+    if counts.max() < 2 or graph.n_nodes * np.minimum(counts, 8).sum() > _MOST_AUDIT_WORK:
+        return pd.DataFrame(columns=["row", "label", "rival", "suspicion"])
+    table = audit(graph, given.codes, n_jobs=n_jobs)
+    return table[table["suspicion"] > SUSPECT]
+
+
+def for_new_rows(model: GraphClassifier, prepared: Prepared, given: Given) -> Any:
+    """The model with the user's class names, behind its encoder if there is one."""
+    named = copy.copy(model)
+    named.classes_ = np.array(given.classes, object if isinstance(given.classes[0], str) else None)
+    named.transduction_ = decode_labels(named.classes_, model.transduction_)
+    if prepared.encoder is None:
+        return named
+    return Pipeline([("encoder", prepared.encoder), ("model", named)])
+
+
+def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Prediction:
+    *encoders, model = [step for _, step in saved.steps] if isinstance(saved, Pipeline) else [saved]
+    if not isinstance(model, GraphClassifier) or not hasattr(model, "graph_"):
+        raise ValueError(f"The file holds a {type(model).__name__}, but not a fitted model.")
+    content = dataset.matrix if dataset.pictures is None else dataset.pictures
+    if dataset.has_columns:
+        names = getattr(model, "feature_names_in_", None)
+        content = (
+            dataset.table if encoders or names is None else dataset.table.reindex(columns=names)
+        )
+    if content is None:
+        raise ValueError(f"{dataset.path} has no features to compare with the model's rows.")
+    for encoder in encoders:
+        content = encoder.transform(content)
+    distributions, reached = model._extend(content)
+    confidence = distributions.max(axis=1)
+    least = getattr(model, "min_confidence", 0) if min_confidence is None else min_confidence
+    codes = np.where(reached & (confidence >= least), distributions.argmax(axis=1), UNLABELLED)
+    return Prediction(codes, confidence, np.zeros(len(codes), bool), model.classes_.tolist())

@@ -1,0 +1,80 @@
+"""The choices that a user has. Each field is also a flag of the commands, with its help text."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+def option(default: Any, help: str, **details: Any) -> Any:
+    return field(default=default, metadata={"help": help, **details})
+
+
+def columns(help: str) -> Any:
+    return option(None, help, metavar="COLUMNS")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Reading the data"""
+
+    edges: Path | None = option(None, "An edge list: two nodes and an optional weight on each row.")
+    id_column: str | None = option(None, "The column that names the rows in --labels and --edges.")
+    key: str | None = option(None, "The array to use in an .npz or .h5ad file.")
+    sheet: str | None = option(None, "The sheet of a workbook.")
+    encoding: str | None = option(None, "The text encoding, such as cp1251, if it is misjudged.")
+    verbatim: bool = option(False, "Neither guard nor unguard CSV cells that look like formulas.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Labelling:
+    """The given labels"""
+
+    label_column: str | None = option(None, "The column with the labels; blank where unknown.")
+    labels: list[Path] | None = option(
+        None, "A file of labels, by id, file name or row. Repeatable."
+    )
+    unlabelled: list[str] | None = option(None, "What stands for no label, besides a blank cell.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Encoding:
+    """Features and graph"""
+
+    encoder: str | None = option(
+        None,
+        "gradients, vae, aet or vision for pictures; tfidf or sentence for text; table to scale an "
+        "array's columns; or a hub name, a model's folder or a saved encoder.",
+    )
+    encoder_param: list[str] | None = option(None, "Set the encoder.", metavar="NAME=VALUE")
+    use: list[str] | None = columns("Use only these columns.")
+    ignore: list[str] | None = columns("Leave these columns out.")
+    number: list[str] | None = columns("Read these columns as numbers.")
+    category: list[str] | None = columns("Read these columns as categories.")
+    date: list[str] | None = columns("Read these columns as dates.")
+    text: list[str] | None = columns("Read these columns as text.")
+    embedding: list[str] | None = columns("Read these columns, such as 'x*', as one vector.")
+    decimal: str = option("auto", "The decimal mark: . or ,")
+    date_order: str = option("auto", "day-first or month-first, for dates such as 01/02/2024.")
+    n_neighbors: int = option(10, "Neighbours of each row in the graph.", min=1)
+    metric: str = option("auto", "euclidean or cosine; auto is cosine for sparse features only.")
+    cache: bool = option(True, "Keep slow features and graphs for the next run.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitting:
+    """The method"""
+
+    method: str = option("auto", "auto, poisson, poisson-mbo, laplace or any other method.")
+    class_prior: str | None = option(None, "The class sizes: 'equal', or such as 'cat=3,dog=1'.")
+    min_confidence: float = option(0.0, "Leave less certain rows unknown.", min=0, max=1)
+    param: list[str] | None = option(None, "Set the method.", metavar="NAME=VALUE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Running:
+    """Running"""
+
+    seed: int = option(0, "Seeds everything that is random.", min=0)
+    jobs: int = option(-1, "The number of threads; -1 is all cores.")
+    device: str | None = option(None, "Compute with torch on this device, such as cuda.")
+    quiet: bool = option(False, "Show only warnings and errors.")

@@ -1,0 +1,36 @@
+"""Values that arrive as words on a command line."""
+
+import ast
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from typing import Any
+
+from poissonlearn.io.tables import find_column, match_column
+
+
+def set_parameters(estimator: Any, assignments: list[str] | None) -> Any:
+    """Apply words such as "n_outer=5"."""
+    for assignment in assignments or []:
+        name, equals, text = assignment.partition("=")
+        name, known = name.strip().replace("-", "_"), estimator.get_params(deep=False)
+        if not equals or name not in known:
+            raise ValueError(
+                f"{assignment!r} is not NAME=VALUE for {type(estimator).__name__}, whose parameters "
+                f"are {', '.join(known)}."
+            )
+        try:
+            value = float(text) if text == "inf" else ast.literal_eval(text)
+        except (ValueError, SyntaxError, RecursionError):
+            value = text
+        estimator.set_params(**{name: value})
+    return estimator
+
+
+def select_columns(names: Iterable[str], words: list[str] | None) -> list[str]:
+    """The columns that words such as "age", "age,height" or "x*" stand for."""
+    names, chosen = list(names), []
+    for word in words or []:
+        for part in [word] if match_column(names, word) else word.split(","):
+            matches = [name for name in names if "*" in part and fnmatchcase(name, part.strip())]
+            chosen += matches or [find_column(names, part)]
+    return chosen
