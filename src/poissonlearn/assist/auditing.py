@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SUSPECT = 0.75  # the suspicion from which a label is worth a second look
 _FOLDS = 8
 _POWER = 0.5
-_BACKGROUND = 0.1
+_BACKGROUND = 0.2  # visits, so that a label far from all others is not suspect for that alone
 
 
 def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> "pd.DataFrame":

@@ -19,8 +19,8 @@ from poissonlearn.numerics.kmeans import kmeans
 _STEPS = 100
 _DIMENSIONS = 64
 _SAMPLE = 6000
-_CORE = 0.1  # the share of a cluster, around its centre, from which the best-linked row is taken
-_DOUBT_POWER = 1.0
+_CORE = 0.3  # the share of a cluster, around its centre, from which the best-linked row is taken
+_DOUBT_POWER = 0.5
 
 
 def suggest(

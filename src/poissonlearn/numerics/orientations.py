@@ -50,10 +50,11 @@ def _pool(lengths: Array, turns: Array, by_row: Array, by_column: Array, out: Ar
                 # The length is shared between the two nearest orientations.
                 lower, upper, share = int(turn) % n_bins, (int(turn) + 1) % n_bins, turn - int(turn)
                 for cell in range(n_cells):
-                    if weight := by_column[j, cell] * length:
+                    weight = by_column[j, cell] * length
+                    if weight > 0:
                         line[cell * n_bins + lower] += weight * (1 - share)
                         line[cell * n_bins + upper] += weight * share
             for cell in range(n_cells):
-                if by_row[i, cell]:
+                if by_row[i, cell] > 0:
                     for place in range(len(line)):
                         out[image, cell, place] += by_row[i, cell] * line[place]
