@@ -10,11 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from poissonlearn._typing import Array
+from poissonlearn.io.values import MISSING
 
-MISSING = frozenset({
-    "", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "none", "nil", "missing", "-", "--", "?", ".",
-    "\N{EN DASH}", "\N{EM DASH}", "\\n", "#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!", "#num!",
-})  # fmt: skip
 _DECORATION = r"[\s'\u2019\u00a0\u202f$€£¥₹%]"
 _DAY_AND_MONTH = r"^(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(?:\d{4}|\d{2})\b"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -63,14 +60,23 @@ def parse_numbers(column: pd.Series, decimal: str) -> Array:
         except ValueError:
             pass
     other = "," if decimal == "." else "."
+    texts = _without_unit(texts.str.normalize("NFKC"))
     for pattern, replacement in (
         (_DECORATION, ""), ("\u2212", "-"), (r"^\((.*)\)$", r"-\1"), (r"^(.+)-$", r"-\1"),
+        (r"(?<=\d)\.$", ""),
         (rf"(?<=\d)[{other}](?=(\d\d[{other}])*\d{{3}}(\D|$))", ""), (",", "."),
     ):  # fmt: skip
         texts = texts.str.replace(re.compile(pattern), replacement, regex=True)
     if column.dtype == object:  # a spreadsheet may mix real numbers with text
         texts = texts.mask([type(cell) is float for cell in column], texts_of(column))
     return parse_numbers(pd.to_numeric(texts.astype(object), errors="coerce"), decimal)
+
+
+def _without_unit(texts: pd.Series) -> pd.Series:
+    """Drop a unit, as in "12 kg", if it is the only one. "1st" and "5A" have none."""
+    pattern = r"(?<=\d)(?: ([^\W\d]|°)[\w/°]{0,5}|[kmcµμn]?[gmls]|°[CF]?)$"
+    units = {match[0].strip() for text in texts[:2000] if (match := re.search(pattern, text))}
+    return texts.str.removesuffix(units.pop()) if len(units) == 1 else texts
 
 
 def looks_like_dates(texts: pd.Series) -> bool:

@@ -12,6 +12,7 @@ from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.encoders import cells
 from poissonlearn.encoders.roles import sample_of
+from poissonlearn.io.values import MISSING
 
 Plan = dict[str, Any]
 _MOST_CATEGORIES = 100
@@ -92,8 +93,8 @@ def encode(plan: Plan, table: pd.DataFrame) -> Array:
 
 def _categories(column: pd.Series) -> pd.Series:
     texts = cells.texts_of(column).str.lower().str.replace(r"\s+", " ", regex=True)
-    texts = texts.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True).str.normalize("NFC")
-    return texts.mask(texts.isin(cells.MISSING), "")
+    texts = texts.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True).str.normalize("NFKC")
+    return texts.mask(texts.isin(MISSING), "")
 
 
 def _scalars(plan: Plan, column: pd.Series, warn_of_faults: bool = False) -> Array:

@@ -29,6 +29,8 @@ def read_edges(
     else:
         table = _read_plain(path, encoding, verbatim)
     names = list(table.columns)
+    if table.empty:
+        raise ValueError(f"{path} has a header but no edges.")
     if len(names) < 2:
         raise ValueError(f"{path} needs two columns of nodes, but has only {names[0]!r}.")
     ends = _named_ends(names) or names[:2]

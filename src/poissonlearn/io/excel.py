@@ -3,6 +3,7 @@
 import math
 import warnings
 import zipfile
+from collections.abc import Sequence
 from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,12 @@ from poissonlearn.io.streams import reading
 from poissonlearn.io.values import plain_rows
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_575, 16_384, 32_767
+_COVER_SHEET = 20  # cells
 _EXACT_INTEGERS = 10**15
 
 
 def read_sheet(path: Path, sheet: str | None) -> list[Row]:
-    """The values of the named sheet, or else of the first visible one that has any."""
+    """The values of the named sheet, or else of the first visible one that is more than a cover."""
     with reading(path, "an .xlsx workbook"), path.open("rb") as file:
         unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
         require_memory(4 * unpacked, f"Reading {path}")
@@ -35,12 +37,19 @@ def read_sheet(path: Path, sheet: str | None) -> list[Row]:
             rows: list[Row] = []
             for name in names if sheet is None else [sheet]:
                 book[name].reset_dimensions()  # some programs state a wrong size
-                if any(rows := [list(map(_shown, row)) for row in book[name].iter_rows()]):
+                found = [list(map(_shown, row)) for row in book[name].iter_rows()]
+                if _count_cells(found) > _count_cells(rows):
+                    rows, chosen = found, name
+                if _count_cells(rows) > _COVER_SHEET:
                     break
-    if sheet is None and len(names) > 1:
-        warn(f"{path} has {len(names)} sheets, and {name!r} was read; --sheet chooses another.")
+    if sheet is None and len(names) > 1 and rows:
+        warn(f"{path} has {len(names)} sheets, and {chosen!r} was read; --sheet chooses another.")
     width = max(map(len, rows), default=0)
     return [[*row, *[None] * (width - len(row))] for row in rows]
+
+
+def _count_cells(rows: Sequence[Row]) -> int:
+    return sum(cell is not None for row in rows for cell in row)
 
 
 def _shown(cell: Any) -> Any:

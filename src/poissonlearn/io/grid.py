@@ -1,5 +1,6 @@
 """Find the table in a sheet of cells: below any titles, and without empty rows."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,9 +10,12 @@ from typing import Any
 import pandas as pd
 
 from poissonlearn._warnings import warn
+from poissonlearn.io.values import MISSING
 
 Row = Sequence[Any]
 _LOOK_AHEAD = 200
+_TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
+_NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
 
 
 def table_of(rows: list[Row], path: Path, has_header: bool | None = None) -> pd.DataFrame:
@@ -32,6 +36,12 @@ def table_of(rows: list[Row], path: Path, has_header: bool | None = None) -> pd.
     elif body and all(len(row) == len(header) + 1 and _is_filled(row[0]) for _, row in body):
         if any(_is_filled(row[-1]) for _, row in body):
             header = ["", *header]  # R leaves out the name of its column of row names
+
+    if len(body) > 3 and _is_units(body[0][1], [row for _, row in body[1:20]]):
+        warn(f"Row {body.pop(0)[0]} of {path} holds units, and was skipped.")
+    if len(body) > 3 and _TOTAL.fullmatch(str(next(filter(_is_filled, body[-1][1])))):
+        if not any(_TOTAL.fullmatch(str(cell)) for _, row in body[-200:-1] for cell in row):
+            warn(f"Row {body.pop()[0]} of {path} holds totals, and was skipped.")
 
     width, cells = len(header), []
     for number, row in body:
@@ -79,6 +89,17 @@ def _header_position(rows: list[Row]) -> int:
         if (count >= needed or is_index) and not is_comment:
             return position
     return 0
+
+
+def _is_units(row: Row, later: list[Row]) -> bool:
+    """Whether a row has short words, such as "mm" or "(kg)", wherever the others have numbers."""
+    above_numbers = [
+        str(cell or "").strip()
+        for cell, *below in zip(row, *later, strict=False)
+        if 4 * sum(bool(_NUMBER.fullmatch(str(x))) for x in below) > 3 * len(below)
+    ]
+    words = [x for x in above_numbers if x.lower() not in MISSING]
+    return len(words) > 1 and not any(len(x) > 12 or re.match(r"\W*\d", x) for x in words)
 
 
 def _is_data(row: Row) -> bool:

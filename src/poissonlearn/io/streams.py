@@ -58,8 +58,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except UnicodeError as error:
         raise ValueError(f"{path} is not {encoding} text ({error}); set --encoding.") from None
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file.")
-    return text
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"{path} is not plain text: line {line} has a NUL character.")
+    fenced = re.fullmatch(r"\s*```\w*\r?\n(.*)```\s*", text, re.DOTALL)  # pasted from Markdown
+    return fenced[1] if fenced else text
 
 
 @contextmanager
@@ -100,6 +102,13 @@ def _detect_encoding(content: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if b"\0" in content:
             raise ValueError(f"{path} is not a text file.") from None
+        text = content.decode("utf-8", "replace")
+        if len(re.findall(r"[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"{path} is UTF-8, but line {line} has a byte of another encoding. Repair that "
+                "line, or set --encoding."
+            ) from None
         encoding = _guess_code_page(content)
         sample = content[max(0, error.start - 12) : error.start + 12].decode(encoding, "replace")
         warn(

@@ -1,4 +1,4 @@
-"""A table's cells as plain Python values, for the writers that go cell by cell."""
+"""A table's cells as plain Python values."""
 
 import json
 from collections.abc import Iterator
@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+# The usual spellings of a missing value, in lower case.
+MISSING = frozenset({
+    "", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "none", "nil", "missing", "-", "--", "?", ".",
+    "\N{EN DASH}", "\N{EM DASH}", "\\n", "#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!", "#num!",
+})  # fmt: skip
 _CHUNK_CELLS = 1 << 20
 
 

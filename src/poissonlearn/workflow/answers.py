@@ -1,12 +1,23 @@
 """The labels file of ``annotate``: a journal of what the user did, and the state it leads to."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-from poissonlearn.io.journal import Record
+from poissonlearn.io.journal import Record, format_of
 from poissonlearn.workflow.classes import class_key
+from poissonlearn.workflow.options import Labelling
 
 FORMAT = "poissonlearn-labels", 1
+
+
+def choose_file(chosen: Path | None, data: Path, options: Labelling) -> tuple[Path, Labelling]:
+    """The file for the answers, and the options without it: it may have come as --labels."""
+    journals = [path for path in options.labels or [] if path.is_file() and format_of(path)]
+    beside = data.parent / data.name if data.name.strip(".") else data.resolve()
+    path = chosen or next(iter(journals), beside.with_name(f"{beside.name}.labels.jsonl"))
+    others = [x for x in options.labels or [] if x.resolve() != path.resolve()]
+    return path, replace(options, labels=others)
 
 
 @dataclass

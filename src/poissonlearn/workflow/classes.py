@@ -12,7 +12,7 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
-from poissonlearn.encoders.cells import MISSING
+from poissonlearn.io.values import MISSING
 from poissonlearn.methods.labels import UNLABELLED
 
 _DOUBTFUL = {"na", "none", "nat", "nil", "missing", "-", "-1", "unknown", "unlabelled", "unlabeled"}
@@ -20,7 +20,7 @@ _DOUBTFUL = {"na", "none", "nat", "nil", "missing", "-", "-1", "unknown", "unlab
 
 def class_key(label: Any) -> str:
     """Labels with the same key are one class."""
-    text = unicodedata.normalize("NFC", str(label)).strip().casefold()
+    text = unicodedata.normalize("NFKC", str(label)).strip().casefold()
     return re.sub(r"^(-?\d+)\.0$", r"\1", text)
 
 

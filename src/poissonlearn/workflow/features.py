@@ -31,6 +31,7 @@ _WORTH_CACHING = 2.0  # seconds
 class Prepared:
     graph: Graph
     encoder: Encoder | None
+    label_columns: frozenset[str]
 
 
 def prepare(
@@ -39,7 +40,7 @@ def prepare(
     """The graph, from the cache if the same content was prepared in the same way before."""
     content = content_of(dataset, label_columns, options)
     if content is None:
-        return Prepared(Graph(dataset.weights), None)
+        return Prepared(Graph(dataset.weights), None, label_columns)
     encoder = choose_encoder(dataset, content, options, running)
     entry = None
     if options.cache:
@@ -48,7 +49,7 @@ def prepare(
         entry = cache.Entry.of(content, dataset.weights, recipe)
         if entry and (found := entry.load()):
             dataset.notes.append("The features and the graph come from the cache.")
-            return Prepared(*found)
+            return Prepared(found[0], found[1], label_columns)
 
     start = time.perf_counter()
     features = encode(encoder, content, options.cache)
@@ -64,7 +65,7 @@ def prepare(
         graph = Graph(dataset.weights, features=features, metric=metric)
     if entry and time.perf_counter() - start > _WORTH_CACHING:
         entry.save((graph, encoder))
-    return Prepared(graph, encoder)
+    return Prepared(graph, encoder, label_columns)
 
 
 def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encoding) -> Any:

@@ -58,7 +58,10 @@ def parse_prior(text: str | None, classes: list[Any]) -> list[float] | None:
 
 
 def fit(model: GraphClassifier, graph: Graph, given: Given) -> Prediction:
-    model.fit(graph, given.codes)
+    return prediction_of(model.fit(graph, given.codes), given)
+
+
+def prediction_of(model: GraphClassifier, given: Given) -> Prediction:
     return Prediction(
         model.transduction_, model.confidence_, given.codes != UNLABELLED, given.classes
     )

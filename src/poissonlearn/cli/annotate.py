@@ -1,0 +1,62 @@
+"""``poissonlearn annotate``."""
+
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from poissonlearn._extras import import_extra
+from poissonlearn.cli.groups import Data
+from poissonlearn.cli.terminal import reporting
+from poissonlearn.workflow.options import Encoding, Labelling, Reading, Running
+
+
+def annotate(
+    data: Data = None,
+    *,
+    answers: Annotated[
+        Path | None,
+        typer.Option(help="The file that keeps your answers; by default DATA.labels.jsonl."),
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="By default any free one.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
+    labelling: Labelling,
+    reading: Reading,
+    encoding: Encoding,
+    running: Running,
+) -> None:
+    """Label a few rows on a local page, and watch the rest fill in.
+
+    Each answer is saved at once. Run the command again to go on, or give the file to label --labels.
+    """
+    with ExitStack() as stack:
+        with reporting(running.quiet) as terminal:
+            for module in ("fastapi", "uvicorn"):
+                import_extra(module, "annotate")
+            from poissonlearn.cli import summary
+            from poissonlearn.io.journal import Journal
+            from poissonlearn.web import server
+            from poissonlearn.web.guard import Guard
+            from poissonlearn.web.session import Session
+            from poissonlearn.workflow.answers import FORMAT, choose_file
+            from poissonlearn.workflow.dataset import read_dataset
+            from poissonlearn.workflow.features import prepare
+            from poissonlearn.workflow.labels import gather_labels
+
+            listener = stack.enter_context(server.listen(port))
+            dataset = read_dataset(data, reading)
+            answers, labelling = choose_file(answers, dataset.path, labelling)
+            given = gather_labels(dataset, labelling)
+            journal = stack.enter_context(Journal(answers, *FORMAT, dataset.fingerprint))
+            prepared = prepare(dataset, given.columns, encoding, running)
+            session, guard = Session(dataset, prepared, given, journal, running), Guard()
+            summary.show_features(terminal, dataset, prepared.encoder)
+            terminal.say(f"Your answers are kept in {answers}. Press Ctrl-C to stop.")
+
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}/{guard.token}/"
+        typer.echo(address)
+        if browser:
+            typer.launch(address)
+        with reporting(quiet=True), suppress(KeyboardInterrupt):
+            server.serve(session, guard, listener)

@@ -1,0 +1,43 @@
+"""The 2-D map of the data."""
+
+import base64
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.graph.build import knn_graph
+from poissonlearn.graph.core import Graph
+from poissonlearn.numerics.layout import force_layout
+
+_MOST_POINTS = 100_000
+
+
+def packed(values: Array, dtype: str) -> str:
+    """The bytes of a JavaScript typed array, as text."""
+    return base64.b64encode(values.astype(dtype).tobytes()).decode()
+
+
+@dataclass(frozen=True)
+class Atlas:
+    rows: Array  # all, or a random sample of a large data set
+    positions: Array  # in the unit square
+
+    @classmethod
+    def draw(cls, graph: Graph, embedding: Array, seed: int) -> Self:
+        rng, n = np.random.default_rng(seed), graph.n_nodes
+        rows = np.sort(rng.choice(n, min(n, _MOST_POINTS), replace=False))
+        embedding = embedding[rows]
+        weights = (graph._enriched if len(rows) == n else knn_graph(embedding)).weights
+        _, axes = np.linalg.eigh(embedding.T @ embedding)
+        points = force_layout(weights, embedding @ axes[:, :-3:-1], rng)
+        low, high = np.quantile(points, [0.001, 0.999], axis=0)
+        points = (points - (low + high) / 2) / (1.04 * (high - low).max() + 1e-9) + 0.5
+        return cls(rows, np.clip(points, 0, 1))
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "rows": packed(self.rows, "<u4"),
+            "positions": packed(self.positions * 65535, "<u2"),
+        }

@@ -1,0 +1,49 @@
+"""The state of a labelling at a glance, for the page and for the report."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn.web.atlas import Atlas, packed
+from poissonlearn.workflow.output import Prediction
+
+_GALLERY = 24
+_MOST_SUSPECTS = 12
+
+
+def overview(prediction: Prediction, atlas: Atlas, gallery_size: int = _GALLERY) -> dict[str, Any]:
+    codes, confidence, k = prediction.codes, prediction.confidence, len(prediction.classes)
+    guessed = np.flatnonzero(~prediction.is_given & (codes >= 0))
+    found = np.bincount(codes[guessed], minlength=k)
+    given = np.bincount(codes[prediction.is_given], minlength=k)
+    # By class, and within a class from the surest to the least sure.
+    order = guessed[np.argsort(2 * codes[guessed] - confidence[guessed])]
+
+    def describe(code: int, members: Any) -> dict[str, Any]:
+        places = np.linspace(0, len(members) - 1, min(gallery_size, len(members)))
+        shown = members[places.round().astype(int)]
+        return {
+            "name": str(prediction.classes[code]),
+            "given": int(given[code]),
+            "predicted": int(found[code]),
+            "gallery": [[int(row), float(confidence[row])] for row in shown],
+        }
+
+    return {
+        "total": len(codes),
+        "unknown": int(np.count_nonzero(codes < 0)),
+        "classes": list(map(describe, range(k), np.split(order, np.cumsum(found)))),
+        "histogram": np.histogram(confidence[guessed], 10, (0, 1))[0].tolist(),
+        "codes": packed(codes[atlas.rows], "<i2"),
+        "confidence": packed(
+            np.where(prediction.is_given, 255, confidence * 254)[atlas.rows], "u1"
+        ),
+    }
+
+
+def describe_suspects(suspects: pd.DataFrame, classes: list[Any]) -> list[dict[str, Any]]:
+    return [
+        {"row": int(x.row), "label": str(classes[x.label]), "rival": str(classes[x.rival])}
+        for x in suspects[:_MOST_SUSPECTS].itertuples()
+    ]
