@@ -18,11 +18,14 @@ _TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECAS
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
 
 
-def table_of(rows: list[Row], path: Path, has_header: bool | None = None) -> pd.DataFrame:
+def table_of(rows: list[Row], path: Path, has_header: bool | None = None, n_lines: int = 0) -> pd.DataFrame:
     """``rows`` holds every row of the file, so that messages can give their numbers."""
     numbered = [(number, row) for number, row in enumerate(rows, 1) if any(map(_is_filled, row))]
     if not numbered:
         raise ValueError(f"{path} is empty.")
+    if len(rows) > n_lines >= numbered[-1][0] - 1 > 0 and max(map(len, rows)) == 1:
+        column = [row[0] if row else "" for row in rows[: n_lines + 1]]
+        return pd.DataFrame(column[1:], columns=distinct_names(column[:1], path), dtype=object)
     start = _header_position([row for _, row in numbered[:_LOOK_AHEAD]])
     if start:
         warn(

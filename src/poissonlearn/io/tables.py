@@ -20,8 +20,9 @@ TABLE_SUFFIXES = (*_DELIMITED, *_JSON, *_BINARY, ".json", ".xlsm", ".pq")
 
 
 def read_table(
-    path: Path, encoding: str | None = None, sheet: str | None = None, verbatim: bool = False
+    path: Path, encoding: str | None = None, sheet: str | None = None, verbatim: bool = False, n_lines: int = 0
 ) -> pd.DataFrame:
+    """A single column on ``n_lines`` lines keeps its blank ones: their position has a meaning."""
     suffix = suffix_of(path)
     if path.is_dir() or suffix in (".parquet", ".pq"):
         from poissonlearn.io.parquet import read_parquet
@@ -30,11 +31,11 @@ def read_table(
     if suffix in (".xlsx", ".xlsm"):
         from poissonlearn.io.excel import read_sheet
 
-        return grid.table_of(read_sheet(path, sheet), path)
+        return grid.table_of(read_sheet(path, sheet), path, n_lines=n_lines)
     text = read_text(path, encoding)
     if suffix in (*_JSON, ".json"):
         return json_lines.parse_json_lines(text, path)
-    return grid.table_of(delimited.split_rows(text, path, verbatim), path)
+    return grid.table_of(delimited.split_rows(text, path, verbatim), path, n_lines=n_lines)
 
 
 def check_table_path(path: Path, shape: tuple[int, int] = (0, 0)) -> None:

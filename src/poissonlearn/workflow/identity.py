@@ -52,4 +52,4 @@ def _file_name(names: pd.Series) -> pd.Series:
 
 
 def _file_stem(names: pd.Series) -> pd.Series:
-    return _file_name(names).str.replace(r"\.[a-z]{3,4}$", "", regex=True)
+    return _without_formatting(_file_name(names).str.replace(r"\.[a-z]{3,4}$", "", regex=True))

@@ -104,7 +104,8 @@ def _from_file(
 
 def _read_labels(path: Path, dataset: Dataset, options: Labelling) -> pd.DataFrame:
     if not arrays.is_array_file(path):
-        return read_table(path, dataset.options.encoding, verbatim=dataset.options.verbatim)
+        reading = dataset.options
+        return read_table(path, reading.encoding, None, reading.verbatim, n_lines=len(dataset))
     found = {name: x for name, x in arrays.read_arrays(path).items() if x.shape[1:] in ((), (1,))}
     vectors = {name: np.ravel(x) for name, x in found.items() if x.size == len(dataset)}
     if not vectors:
@@ -141,7 +142,7 @@ def _join(keys: pd.DataFrame, used: Array, path: Path, dataset: Dataset) -> Arra
     if not keys.shape[1]:
         raise ValueError(
             f"{path} has {len(keys):,} labels for {len(data):,} rows, and no column of ids or row "
-            "numbers. Give one line for each row, or add such a column."
+            "numbers. Give a header and a line for each row, or add such a column."
         )
     first = keys.columns[0]
     fallback = id_column or next(filter(is_id_name, data.columns), None)

@@ -1,6 +1,6 @@
 
 // The server holds all the state. A tab only remembers which row it has opened, and its mode.
-const CLASS_KEYS = "1234567890abdfghijklmopqtvwxyz";
+const CLASS_KEYS = [..."1234567890abdfghijklmopqtvwxyz"];
 const OFFLINE = "The server does not answer. Your earlier answers are saved; run the command again to go on.";
 
 let state = { version: -1, classes: [] };
@@ -54,14 +54,22 @@ async function update(news, refresh = false) {
   if (refresh || solved || currentRow() !== shown?.card.row) await showRow();
 }
 
+/** A class named "7" or "B" has that key, and the others get the free keys in turn. */
+function classKeys() {
+  const names = state.classes.map((name) => name.toLowerCase());
+  const free = CLASS_KEYS.filter((key) => !names.includes(key));
+  return names.map((name) => (CLASS_KEYS.includes(name) ? name : free.shift()));
+}
+
 function showStatus() {
   const labels = `${count(state.n_labels)} of ${count(overview.data?.total ?? 0)} rows labelled`;
   $("status").textContent = `${labels} · ${state.busy ? "updating…" : "saved"}`;
 }
 
 function showControls() {
+  const keys = classKeys();
   fill($("choices"), state.classes.map((name, code) => {
-    const key = CLASS_KEYS[code] ? [element("kbd", {}, CLASS_KEYS[code].toUpperCase())] : [];
+    const key = keys[code] ? [element("kbd", {}, keys[code].toUpperCase())] : [];
     return element("button", { onclick: () => label(name) }, ...key, swatch(code), clipped(name));
   }));
   fill($("names"), state.classes.map((name) => element("option", { value: name })));
@@ -161,7 +169,7 @@ function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || $("rename-dialog").open) return;
   if (event.target.matches("input, select")) return key === "escape" && event.target.blur();
   const button = { s: "skip", u: "undo", r: "rename", c: "check", e: "export", escape: "back" }[key];
-  const name = key.length === 1 ? state.classes[CLASS_KEYS.indexOf(key)] : undefined;
+  const name = key.length === 1 ? state.classes[classKeys().indexOf(key)] : undefined;
   if (button) $(button).click();
   else if (key === "n") $("name").focus();
   else if (name !== undefined) label(name);

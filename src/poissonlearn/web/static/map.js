@@ -109,7 +109,9 @@ class DataMap {
     for (const { name, code, x, y } of this.names) {
       const text = name.length > 22 ? `${name.slice(0, 21)}…` : name;
       const half = pen.measureText(text).width / 2 + 4;
-      const [px, py] = place(x, y);
+      const [center, py] = place(x, y);
+      if (center < 0 || center > this.canvas.clientWidth) continue;
+      const px = Math.min(Math.max(center, half), this.canvas.clientWidth - half);
       const overlaps = taken.some(([tx, ty, other]) => Math.abs(tx - px) < half + other && Math.abs(ty - py) < 22);
       if (overlaps || taken.length >= 24 || (this.highlighted >= 0 && code !== this.highlighted)) continue;
       taken.push([px, py, half]);

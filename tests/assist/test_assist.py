@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from sklearn.datasets import load_digits, make_blobs
+
+import poissonlearn as pl
+from poissonlearn.assist.inputs import problems
+from poissonlearn.methods.evidence import DampedWalk
+from tests import truth
+
+
+def test_the_first_suggestions_cover_the_clusters():
+    X, blob = make_blobs(700, centers=7, n_features=6, random_state=0)
+    rows = pl.suggest(X, 7)
+    assert sorted(blob[rows]) == list(range(7))
+    np.testing.assert_array_equal(pl.suggest(X, 7, n_jobs=1), rows)
+
+
+@pytest.mark.parametrize(
+    "X", [np.arange(12.0)[:, None], np.ones((12, 2)), pl.Graph(np.zeros((12, 12)))]
+)
+def test_suggestions_are_distinct_and_unlabelled(X):
+    y = ["a", "b", "a", *[None] * 9]
+    assert sorted(pl.suggest(X, 50, y)) == list(range(3, 12))
+    assert not pl.suggest(X, 5, ["a", "b"] * 6).size
+
+
+def test_the_audit_finds_wrong_labels():
+    X, classes = load_digits(return_X_y=True)
+    y = np.where(np.arange(len(X)) < 60, classes, -1)
+    wrong = [3, 14, 26]
+    y[wrong] = 0
+    table = pl.audit(X, y)
+    assert sorted(table["row"][:3]) == wrong
+    np.testing.assert_array_equal(table["rival"][:3], classes[table["row"][:3]])
+    assert sorted(table["row"]) == list(range(60))
+
+
+def test_the_only_label_of_a_class_is_not_suspect():
+    X, _, y = truth.blobs(90)
+    assert not pl.audit(X, y)["suspicion"].any()
+
+
+def test_an_explanation_adds_up_to_the_poisson_scores():
+    X, _, y = truth.blobs(200, per_class=3)
+    model = pl.PoissonClassifier().fit(X, y)
+    ((problem, _),) = problems(model.graph_._enriched, y)
+    visits = DampedWalk(problem).from_labels()[problem.graph._partition.local_number[50]]
+    shares = pl.explain(model, 50).groupby("label")["share"].sum()
+    np.testing.assert_allclose(shares, visits / visits.sum(), atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::poissonlearn.UnreachedWarning")
+def test_an_unreached_row_has_no_explanation():
+    model = pl.PoissonClassifier().fit(pl.Graph.from_edges([(0, 1), (2, 3)]), [0, 1, -1, -1])
+    assert pl.explain(model, 3).empty
+    with pytest.raises(ValueError, match="row == 4"):
+        pl.explain(model, 4)

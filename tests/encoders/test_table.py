@@ -1,0 +1,110 @@
+import numpy as np
+import pandas as pd
+import polars
+import pytest
+
+import poissonlearn as pl
+from poissonlearn.encoders import cells
+
+
+def kinds(table, **options):
+    return dict(pl.TableEncoder(**options).fit(table).summary()[["column", "kind"]].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        (["1,234.5", "$12", "(3)", "45%", " 1e3 "], [1234.5, 12, -3, 45, 1000]),
+        (["1.234,5", "0,25", "1.000", "\u22127"], [1234.5, 0.25, 1000, -7]),
+        (["1\u202f234,50 €", "1'000", "n/a", "inf"], [1234.5, 1000, np.nan, np.nan]),
+        (["1,23,456.5", "1,000,000"], [123456.5, 1e6]),
+        (["12 kg", "3.5 kg", "4"], [12, 3.5, 4]),
+        (["12 kg", "3 g"], [np.nan, np.nan]),
+    ],
+)
+def test_numbers_as_people_write_them(texts, expected):
+    column = pd.Series(texts)
+    mark = cells.decimal_mark(cells.texts_of(column)) or "."
+    np.testing.assert_array_equal(cells.parse_numbers(column, mark), expected)
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d %b %Y", "%B %d, %Y"]
+)
+def test_dates_in_any_form(form):
+    dates = pd.Series(pd.to_datetime(["2020-01-02", "2020-01-25", "2020-03-04"]))
+    days = np.array([0, 23, 62])
+    features = pl.TableEncoder().fit_transform(pd.DataFrame({"seen": dates.dt.strftime(form)}))
+    np.testing.assert_allclose(features[:, 0], (days - 23) / days.std(), atol=1e-9)
+
+
+def test_ambiguous_dates_are_not_guessed():
+    table = pd.DataFrame({"seen": ["01/02/2024", "02/01/2024"]})
+    with pytest.raises(ValueError, match="'01/02/2024' in the column 'seen'"):
+        pl.TableEncoder().fit(table)
+    first, second = pl.TableEncoder(date_order="day-first").fit_transform(table)
+    assert first > second
+
+
+def test_each_column_is_recognised():
+    rng, n = np.random.default_rng(0), 60
+    table = pd.DataFrame({
+        "customerID": rng.permutation(n), "counter": np.arange(n), "code": [f"x{i}" for i in range(n)],
+        "same": 1, "blank": None, "zip": rng.choice(["01067", "80331"], n), "age": rng.integers(90, size=n),
+        "paid": rng.random(n) < 0.5, "note": [f"a remark on case {i}" for i in range(n)],
+        "vector": [str(x) for x in rng.random((n, 3)).tolist()],
+        "when": pd.date_range("2020", periods=n, tz="UTC"),
+    })  # fmt: skip
+    assert kinds(table) == {
+        **dict.fromkeys(["customerID", "counter", "code", "same", "blank"], "ignore"),
+        "zip": "category", "age": "number", "paid": "number", "note": "text", "vector": "embedding",
+        "when": "date",
+    }  # fmt: skip
+    chosen = kinds(table, kinds={"Counter": "number", "age": "ignore"})
+    assert (chosen["counter"], chosen["age"]) == ("number", "ignore")
+
+
+def test_an_embedding_is_left_as_it_is():
+    X = (np.random.default_rng(0).normal(size=(50, 20)) * np.linspace(0.01, 1, 20)).astype(
+        np.float32
+    )
+    tables = (
+        pd.DataFrame(X).add_prefix("x"),
+        pd.DataFrame({"v": list(X)}),
+        polars.DataFrame({"v": X}),
+    )
+    for table in tables:
+        np.testing.assert_array_equal(pl.TableEncoder().fit_transform(table), X)
+
+
+def test_new_rows_get_the_fitted_encoding(penguins):
+    encoder = pl.TableEncoder().fit(penguins)
+    shuffled = penguins[:5].iloc[:, ::-1].rename(columns=str.upper)
+    np.testing.assert_array_equal(encoder.transform(shuffled), encoder.transform(penguins)[:5])
+    assert np.isfinite(encoder.transform(penguins[:1].assign(island="Atlantis", year=""))).all()
+    with pytest.raises(ValueError, match="no column 'sex'"):
+        encoder.transform(penguins.drop(columns="sex"))
+
+
+def test_a_stray_word_among_numbers_is_reported():
+    with pytest.warns(UserWarning, match="'about 5' are no number"):
+        pl.TableEncoder().fit(pd.DataFrame({"mass": [*"1739246", "about 5"]}))
+
+
+def test_irrelevant_discrete_columns_do_not_cut_the_graph():
+    rng, classes = np.random.default_rng(0), np.arange(600) % 2
+    table = pd.DataFrame({
+        "a": rng.normal(5 * classes), "b": rng.normal(5 * classes), "year": rng.choice([1, 2, 3], 600),
+        "shop": rng.choice([*"xyz"], 600), "flag": rng.random(600) < 0.5,
+    })  # fmt: skip
+    graph = pl.knn_graph(pl.TableEncoder().fit_transform(table))
+    assert pl.evaluate(graph, classes, "poisson", 1).summary()["mean"][0] > 95
+
+
+def test_categories_still_count_beside_a_column_of_noise():
+    rng, classes = np.random.default_rng(0), np.arange(600) % 2
+    votes = {
+        name: np.where((rng.random(600) < 0.15) ^ classes, "yes", "no") for name in "abcdefghij"
+    }
+    X = pl.TableEncoder().fit_transform(pd.DataFrame(votes).assign(noise=rng.normal(size=600)))
+    assert pl.evaluate(X, classes, "auto", 2).summary()["mean"][0] > 90

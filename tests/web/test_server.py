@@ -1,0 +1,93 @@
+import signal
+from pathlib import Path
+
+import httpx
+import pytest
+
+from poissonlearn.workflow.answers import replay
+
+WORDS = "a.csv", "--label-column", "species"
+
+
+def client(address):
+    return httpx.Client(base_url=address, timeout=100, trust_env=False)
+
+
+def test_every_acknowledged_label_survives_a_kill(run, annotate, few):
+    few.to_csv("a.csv", index=False)
+    process, address = annotate(*WORDS)
+    with client(address) as http:
+        for row in range(20, 50):
+            http.post(
+                "events", json={"event": "label", "row": row, "label": f"c{row % 2}"}
+            ).raise_for_status()
+        assert "in use" in run.error("annotate", *WORDS, "--no-browser")
+        process.kill()
+        process.wait()
+    with Path("a.csv.labels.jsonl").open("a") as file:
+        file.write('{"event": "lab')  # as if it had died within a write
+
+    process, address = annotate(*WORDS)
+    with client(address) as http:
+        assert http.get("state").json()["n_labels"] == 36
+        assert http.post("events", json={"event": "undo"}).json()["next"] == 49
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 0
+    table = run.table("label", *WORDS, "--labels", "a.csv.labels.jsonl")
+    assert table["predicted_label"][20:49].tolist() == [f"c{row % 2}" for row in range(20, 49)]
+
+    few[1:].to_csv("a.csv", index=False)
+    assert "other data" in run.error("annotate", *WORDS, "--no-browser")
+    assert "other data" in run.error("label", *WORDS, "--labels", "a.csv.labels.jsonl", "-o", "-")
+
+
+def test_the_server_answers_only_its_own_page(annotate, few):
+    few.to_csv("a.csv", index=False)
+    _, address = annotate(*WORDS)
+    root, event = address.rsplit("/", 2)[0], {"event": "label", "row": 1, "label": "x"}
+    with client(address) as http:
+        for path in ("/", "/state", "/wrong/state", "/%C3%A9/state"):
+            assert http.get(root + path).status_code == 403
+        for headers in (
+            {"Host": "other.example"},
+            {"Origin": "http://other.example"},
+            {"Origin": "null"},
+        ):
+            assert http.post("events", json=event, headers=headers).status_code == 403
+        for path in ("a.csv", "%2e%2e/a.csv", "rows/344", "rows/-1", "cards?row=999", "docs"):
+            assert http.get(path).status_code == 404
+        for change, status in (
+            ({"row": 344}, 404),
+            ({"label": " "}, 422),
+            ({"label": "x" * 10**5}, 413),
+        ):
+            assert http.post("events", json=event | change).status_code == status
+        assert http.get("state").json()["n_labels"] == 6
+
+
+def test_the_spot_check_has_wilsons_interval(annotate, few):
+    few.to_csv("a.csv", index=False)
+    with client(annotate(*WORDS)[1]) as http:
+        for answer in range(10):
+            http.get("export").raise_for_status()  # waits for the solve
+            state = http.get("state").json()
+            guess = http.get(f"rows/{state['next_check']}").json()["guess"]
+            name = state["classes"][guess - (answer < 2)]
+            event = {"event": "label", "row": state["next_check"], "label": name, "check": True}
+            check = http.post("events", json=event).json()["check"]
+    assert check == pytest.approx({"n": 10, "right": 8, "low": 0.4902, "high": 0.9433}, abs=1e-4)
+
+
+def test_renaming_merges_and_undo_reverses():
+    events = [
+        {"event": "label", "row": 1, "label": "dog"},
+        {"event": "rename", "old": "cat", "label": "DOG"},
+    ]
+    merged = replay(events, {0: "cat"}, ["cat"], 2)
+    assert (merged.labels, merged.classes) == ({0: "dog", 1: "dog"}, ["dog"])
+    assert replay([*events, {"event": "undo"}], {0: "cat"}, ["cat"], 2).labels == {
+        0: "cat",
+        1: "dog",
+    }
+    with pytest.raises(ValueError, match="makes no sense"):
+        replay(events, {}, [], 1)
