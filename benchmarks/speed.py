@@ -72,7 +72,7 @@ def main() -> None:
 
     true = np.load(folder / "fashion_vae.npz")["neighbors"]
     searches = {
-        "ours, with the weights": lambda: pl.knn_graph(data.X)._neighbors.indices,
+        "ours": lambda: pl.knn_graph(data.X)._neighbors.indices,
         "faiss IVF, 512 lists, 16 probed": lambda: faiss_neighbors(data.X),
     }
     results = ((name, *timed(search)) for name, search in searches.items())

@@ -1,10 +1,18 @@
 """Refuse at once what cannot fit, rather than be killed later."""
 
 import os
+import shutil
 import sys
+import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from poissonlearn._typing import Array
+
+_LARGEST_SHARE = 0.2
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -25,4 +33,21 @@ def require_memory(n_bytes: float, what: str, remedy: str = "") -> None:
         raise ValueError(
             f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, but this machine has "
             f"{total_memory() / 1e9:,.1f} GB. {remedy}".strip()
+        )
+
+
+def table_of_zeros(shape: tuple[int, int], dtype: Any, by_column: bool = False) -> Array:
+    """An array that lives in a nameless temporary file if it would take much of the memory."""
+    n_bytes = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    if n_bytes <= total_memory() * _LARGEST_SHARE:
+        return np.zeros(shape, dtype)
+    folder = tempfile.gettempdir()
+    if 4 * n_bytes > shutil.disk_usage(folder).free:  # one fit makes three such arrays
+        raise ValueError(
+            f"The scores of {shape[0]:,} rows in {shape[1]:,} classes need {4 * n_bytes / 1e9:,.0f} GB "
+            f"in {folder}. Set TMPDIR to a folder with that much room."
+        )
+    with tempfile.TemporaryFile() as file:
+        return np.asarray(
+            np.memmap(file, dtype, "w+", shape=shape, order="F" if by_column else "C")
         )

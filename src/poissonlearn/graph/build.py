@@ -42,7 +42,8 @@ def knn_graph(
     metric : {"euclidean", "cosine"}, default="euclidean"
         "cosine" is the Euclidean distance between the rows scaled to length 1.
     search : {"auto", "exact", "approximate"}, default="auto"
-        The approximate search widens until it finds over 99% of the true neighbours of a sample.
+        The approximate search widens until it finds over 99% of the true neighbours of a sample
+        (98% beyond 250,000 rows).
         "auto" uses it where the exact search would take more than a moment. Wide sparse data is
         always searched exactly.
     kernel : {"gaussian", "uniform"}, default="gaussian"
@@ -66,7 +67,7 @@ def knn_graph(
     seed = int(generator(random_state).integers(2**31))
     with computing(n_jobs, verbose):
         geometry = Geometry(check_features(X), int(n_neighbors), metric, search, seed)
-        return Graph._trusting(geometry.weights(kernel), geometry, geometry.neighbors)
+        return Graph._of_neighbors(geometry, kernel)
 
 
 def radius_graph(

@@ -60,7 +60,7 @@ class Component:
         self._indptr = np.concatenate(
             [[0], np.cumsum(whole.indptr[nodes + 1] - whole.indptr[nodes])]
         )
-        self._walks: dict[type, Operator] = {}
+        self._walks: dict[tuple[type, str | None], Operator] = {}
         self._modes: dict[tuple[int, type], tuple[Array, Array]] = {}
 
     @property
@@ -80,11 +80,17 @@ class Component:
         """W, in float64."""
         return self._rows_divided_by(np.ones(self.n_nodes), np.float64)
 
-    def walk(self, dtype: type) -> Operator:
-        """The random walk ``P = D^-1 W``."""
-        if dtype not in self._walks:
-            self._walks[dtype] = Operator.of(self._rows_divided_by(self.degrees, dtype))
-        return self._walks[dtype]
+    def walk(self, dtype: type, device: str | None = None) -> Operator:
+        """The random walk ``P = D^-1 W``, for the compiled kernels or on a torch device."""
+        if (dtype, device) not in self._walks:
+            matrix = self._rows_divided_by(self.degrees, dtype)
+            if device is None:
+                self._walks[dtype, device] = Operator.of(matrix)
+            else:
+                from poissonlearn.numerics.torch_backend import TorchOperator
+
+                self._walks[dtype, device] = TorchOperator.on(device, matrix)
+        return self._walks[dtype, device]
 
     @cached_property
     def tails(self) -> Array:

@@ -11,7 +11,7 @@ from poissonlearn._progress import task
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph import sources
 from poissonlearn.graph.component import Partition
-from poissonlearn.graph.enrichment import enriched_weights
+from poissonlearn.graph.enrichment import enrich
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search import Neighbors
@@ -49,7 +49,7 @@ class Graph:
     array([2., 3., 1.])
     """
 
-    _weights: Sparse
+    _kernel = "gaussian"
     _geometry: Geometry | None = None
     _neighbors: Neighbors | None = None  # what the weights were made from, if from distances
     _nodes: list[Hashable] | None = None
@@ -67,12 +67,17 @@ class Graph:
                 self._geometry = Geometry(features, DEFAULT_NEIGHBORS, metric, "auto", seed=0)
 
     @classmethod
-    def _trusting(
-        cls, weights: Sparse, geometry: Geometry | None = None, neighbors: Neighbors | None = None
-    ) -> Self:
+    def _trusting(cls, weights: Sparse, geometry: Geometry | None = None) -> Self:
         """A graph on weights that are clean by construction."""
         graph = cls.__new__(cls)
-        graph._weights, graph._geometry, graph._neighbors = weights, geometry, neighbors
+        graph._weights, graph._geometry = weights, geometry
+        return graph
+
+    @classmethod
+    def _of_neighbors(cls, geometry: Geometry, kernel: str) -> Self:
+        """A graph whose weights are made when they are needed; `PoissonClassifier` has its own."""
+        graph = cls.__new__(cls)
+        graph._geometry, graph._neighbors, graph._kernel = geometry, geometry.neighbors, kernel
         return graph
 
     @classmethod
@@ -156,7 +161,7 @@ class Graph:
     @property
     def n_nodes(self) -> int:
         """The number of nodes."""
-        return int(self._weights.shape[0])
+        return int((self._weights if self._neighbors is None else self._neighbors.indices).shape[0])
 
     @property
     def n_edges(self) -> int:
@@ -187,6 +192,12 @@ class Graph:
             return self._geometry.search.recall
 
     @cached_property
+    def _weights(self) -> Sparse:
+        assert self._geometry is not None
+        with np.errstate(under="ignore"):
+            return self._geometry.weights(self._kernel)
+
+    @cached_property
     def _partition(self) -> Partition:
         return Partition(self._weights)
 
@@ -196,7 +207,10 @@ class Graph:
             return None
         given = None if self._neighbors is not None else self._weights
         with task("Linking the rows"):
-            return Graph._trusting(enriched_weights(self._geometry, given), self._geometry)
+            partition = enrich(self._geometry, given)
+        graph = Graph._trusting(partition.weights, self._geometry)
+        graph._partition = partition
+        return graph
 
     @property
     def _enriched(self) -> "Graph":

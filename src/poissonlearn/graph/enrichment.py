@@ -9,46 +9,58 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from poissonlearn._typing import Array, Sparse
+from poissonlearn.graph.component import Partition
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search import Neighbors, NeighborSearch
 from poissonlearn.graph.validation import narrow_indices
 from poissonlearn.graph.weights import directed, symmetrized
+from poissonlearn.numerics import threads
 
 _DECAY = 1.5
 _WEAKEST = np.exp(-12)
 _THINNING = 4  # each sample has this many times fewer rows than the last, and links twice as heavy
-_LONG_LINK = 0.002  # the weight of the first sample's links, relative to the neighbours'
+_LONG_LINK = 0.0028  # the weight of the first sample's links, relative to the neighbours'
 _SAMPLE_NEIGHBORS = 10
 _FEATURE_SHARE = 0.3  # the weight of the features' links, relative to that of a given graph
 
 
-def enriched_weights(geometry: Geometry, given: Sparse | None) -> Sparse:
+def enrich(geometry: Geometry, given: Sparse | None) -> Partition:
     """Connected weights from the features, together with ``given`` weights if there are any."""
-    weights = geometry.with_crowd_links(symmetrized(_locally_scaled(geometry.neighbors)))
+    near = _locally_scaled(geometry.neighbors)
+    links = [near, *geometry.crowd_links()]
+    total = sum(part.sum() for part in links)
+    strength = _LONG_LINK * total / sum(part.nnz for part in links)
     if given is not None and given.nnz:
-        weights = weights + given / given.max() * (
-            weights.sum() / (given / given.max()).sum() / _FEATURE_SHARE
-        )
-    strength = _LONG_LINK * weights.data.mean()
-    if links := list(_long_links(geometry, strength)):
-        weights = weights + symmetrized(sum(links[1:], links[0]))
-    while (pieces := connected_components(weights, connection="strong"))[0] > 1:
-        weights = weights + symmetrized(_bridges(geometry, pieces[1], strength))
-    return narrow_indices(weights)
+        given = given / given.max()
+        links.append(given * (total / given.sum() / _FEATURE_SHARE))
+        strength /= _FEATURE_SHARE
+    links += _long_links(geometry, strength)
+    while True:
+        partition = Partition(symmetrized(*map(narrow_indices, links)))
+        if len(partition) == 1:
+            return partition
+        piece_of = partition.component_of
+        del partition
+        links.append(_bridges(geometry, piece_of, strength))
 
 
 def _locally_scaled(neighbors: Neighbors) -> Sparse:
     """``exp(-c |x_i - x_j|^2 / (d_K(x_i) d_K(x_j)))``, after Zelnik-Manor and Perona."""
     indices, distances = neighbors
     reach = np.maximum(distances.max(axis=1, initial=0), np.finfo(float).tiny)
-    with np.errstate(over="ignore", invalid="ignore"):
-        exponent = distances / reach[indices]
-        exponent *= distances / reach[:, None]
-    exponent *= -_DECAY
-    return directed(indices, np.fmax(np.exp(exponent, out=exponent), _WEAKEST, out=exponent))
+    weights = np.empty(distances.shape)
+
+    def fill(rows: slice) -> None:
+        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+            exponent = (
+                distances[rows] / reach[indices[rows]] * (distances[rows] / reach[rows, None])
+            )
+            weights[rows] = np.fmax(np.exp(-_DECAY * exponent), _WEAKEST)
+
+    threads.run(fill, threads.slices(len(reach), 1 << 14))
+    return directed(indices, weights)
 
 
 def _long_links(geometry: Geometry, strength: float) -> Iterator[Sparse]:

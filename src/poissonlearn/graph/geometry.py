@@ -8,7 +8,7 @@ from poissonlearn._typing import Array, Features, Sparse
 from poissonlearn.graph.crowds import Crowds
 from poissonlearn.graph.search import Neighbors, NeighborSearch
 from poissonlearn.graph.validation import narrow_indices
-from poissonlearn.graph.weights import neighbor_weights, symmetrized
+from poissonlearn.graph.weights import directed, self_tuning, symmetrized
 
 
 class Geometry:
@@ -54,9 +54,8 @@ class Geometry:
         return self.search.coordinates(self.features[rows])
 
     def weights(self, kernel: str = "gaussian") -> Sparse:
-        return self.with_crowd_links(neighbor_weights(self.neighbors, kernel))
+        indices, distances = self.neighbors
+        return symmetrized(directed(indices, self_tuning(distances, kernel)), *self.crowd_links())
 
-    def with_crowd_links(self, weights: Sparse) -> Sparse:
-        if self.crowds is None:
-            return weights
-        return narrow_indices(weights + symmetrized(self.crowds.links()))
+    def crowd_links(self) -> list[Sparse]:
+        return [] if self.crowds is None else [narrow_indices(self.crowds.links())]

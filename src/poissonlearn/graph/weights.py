@@ -5,6 +5,13 @@ import numpy as np
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.search import Neighbors
 from poissonlearn.graph.validation import csr
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.assembling import (
+    count_both_ways,
+    merge_duplicates,
+    scatter_both_ways,
+    sort_rows,
+)
 
 KERNELS = ("gaussian", "uniform")
 
@@ -35,12 +42,24 @@ def directed(indices: Array, values: Array, n_columns: int | None = None) -> Spa
     return csr(values.ravel(), indices.ravel(), np.arange(n_rows + 1) * k, n_columns or n_rows)
 
 
-def symmetrized(matrix: Sparse) -> Sparse:
-    """``W + W^T`` in canonical form."""
-    transposed = matrix.T.tocsr()
-    weights = transposed + transposed.T.tocsr()  # transposing sorts the rows
-    weights.sum_duplicates()
-    return weights
+def symmetrized(*matrices: Sparse) -> Sparse:
+    """``W + W^T`` in canonical form, for the sum W of CSR matrices, without intermediate copies."""
+    n = matrices[0].shape[0]
+    ends = np.zeros(n + 1, np.int64)
+    for matrix in matrices:
+        count_both_ways(matrix.indptr, matrix.indices, ends[1:])
+    np.cumsum(ends, out=ends)
+    indices, values, cursors = np.empty(ends[-1], np.int32), np.empty(ends[-1]), ends[:-1].copy()
+    for matrix in matrices:
+        scatter_both_ways(matrix.indptr, matrix.indices, matrix.data, cursors, indices, values)
+    threads.run(
+        lambda rows: sort_rows(ends[rows.start : rows.stop + 1], indices, values),
+        threads.slices(n, 1 << 14),
+    )
+    size = merge_duplicates(ends, indices, values)
+    for array in (indices, values):
+        array.resize(size, refcheck=False)
+    return csr(values, indices, ends, n)
 
 
 def neighbor_weights(neighbors: Neighbors, kernel: str = "gaussian") -> Sparse:

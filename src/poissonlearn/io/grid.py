@@ -18,7 +18,9 @@ _TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECAS
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
 
 
-def table_of(rows: list[Row], path: Path, has_header: bool | None = None, n_lines: int = 0) -> pd.DataFrame:
+def table_of(
+    rows: list[Row], path: Path, has_header: bool | None = None, n_lines: int = 0
+) -> pd.DataFrame:
     """``rows`` holds every row of the file, so that messages can give their numbers."""
     numbered = [(number, row) for number, row in enumerate(rows, 1) if any(map(_is_filled, row))]
     if not numbered:

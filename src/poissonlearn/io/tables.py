@@ -20,7 +20,11 @@ TABLE_SUFFIXES = (*_DELIMITED, *_JSON, *_BINARY, ".json", ".xlsm", ".pq")
 
 
 def read_table(
-    path: Path, encoding: str | None = None, sheet: str | None = None, verbatim: bool = False, n_lines: int = 0
+    path: Path,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    verbatim: bool = False,
+    n_lines: int = 0,
 ) -> pd.DataFrame:
     """A single column on ``n_lines`` lines keeps its blank ones: their position has a meaning."""
     suffix = suffix_of(path)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from poissonlearn._memory import table_of_zeros
 from poissonlearn._typing import Array
 from poissonlearn.graph.component import Component
 from poissonlearn.graph.core import Graph
@@ -17,8 +18,6 @@ from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics import rowwise, threads
 
 _SMALL_GRAPH = 100_000  # stored weights up to which float64 costs next to nothing
-_SHARPNESS = 4.0
-_SAMPLE_ROWS = 2048
 
 
 @dataclass
@@ -46,6 +45,7 @@ def label_graph(
     precision: str,
     rng: np.random.Generator,
     fill_quotas: bool = False,
+    device: str | None = None,
 ) -> Labelling:
     """Solve each component that needs it.
 
@@ -60,13 +60,13 @@ def label_graph(
     counts = np.zeros((len(components), n_classes), np.int32)
     np.add.at(counts, (home, codes[rows]), 1)
     contested = np.count_nonzero(counts, axis=1) > 1
-    priors = _share_out(prior, counts, partition.sizes[components], fill_quotas)
+    priors = share_out(prior, counts, partition.sizes[components], fill_quotas)
 
     small = graph.weights.nnz <= _SMALL_GRAPH
     dtype = np.float64 if precision == "float64" or (precision == "auto" and small) else np.float32
     result = Labelling(
-        np.zeros((n_nodes, n_classes), dtype),
-        np.zeros((n_nodes, n_classes)),
+        table_of_zeros((n_nodes, n_classes), dtype),
+        table_of_zeros((n_nodes, n_classes), np.float64),
         np.full(n_nodes, UNLABELLED),
     )
 
@@ -85,7 +85,17 @@ def label_graph(
         for attempt in _precisions(component, dtype, precision):
             local_rows = partition.local_number[own_rows]
             solution = solve(
-                Problem(graph, component, local_rows, labels, len(present), own_prior, attempt, rng)
+                Problem(
+                    graph,
+                    component,
+                    local_rows,
+                    labels,
+                    len(present),
+                    own_prior,
+                    attempt,
+                    rng,
+                    device,
+                )
             )
             if not solution.needs_float64:
                 break
@@ -103,7 +113,7 @@ def _precisions(component: Component, dtype: type, precision: str) -> list[type]
     return [np.float32, np.float64] if precision == "auto" else [np.float32]
 
 
-def _share_out(prior: Array | None, counts: Array, sizes: Array, fill_quotas: bool) -> Array | None:
+def share_out(prior: Array | None, counts: Array, sizes: Array, fill_quotas: bool) -> Array | None:
     """The class shares within each component that come closest to ``prior`` over all of them.
 
     This is iterative proportional fitting, with a class allowed only where it has a label.
@@ -125,7 +135,7 @@ def _share_out(prior: Array | None, counts: Array, sizes: Array, fill_quotas: bo
 
 def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array) -> None:
     evidence = solution.scores if solution.evidence is None else solution.evidence
-    sharpness = _sharpness(evidence)
+    sharpness = rowwise.sharpness(evidence)
     if solution.scores.dtype == np.float64:
         result.scores = result.scores.astype(np.float64, copy=False)
 
@@ -149,11 +159,3 @@ def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array)
     result.n_iter = max(result.n_iter, solution.n_iter)
     if solution.trouble and not result.troubles:
         result.troubles.append(solution.trouble)
-
-
-def _sharpness(evidence: Array) -> float:
-    """Scale the softmax by a typical row's lead over its mean. This ranks, but is not calibrated."""
-    sample = evidence[:: max(1, len(evidence) // _SAMPLE_ROWS)].astype(np.float64)
-    leads = sample.max(axis=1) - sample.mean(axis=1)
-    leads = leads[leads > max(1e-100 * leads.max(), 1e-300)]
-    return _SHARPNESS / float(np.median(leads)) if leads.size else 0.0

@@ -9,7 +9,7 @@ from poissonlearn.graph.core import Graph
 from poissonlearn.graph.search import Neighbors
 from poissonlearn.methods import confidence
 from poissonlearn.methods.assembly import Labelling
-from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.backends import BackendClassifier
 from poissonlearn.methods.evidence import (
     Closeness,
     DampedWalk,
@@ -31,7 +31,7 @@ _WORTH_OF_GUESS = 5  # in labels per class
 
 
 @estimator
-class PoissonClassifier(GraphClassifier):
+class PoissonClassifier(BackendClassifier):
     r"""The recommended method: Poisson learning that needs no tuning and knows when it is unsure.
 
     1. A damped walk from the labels gives Poisson scores S, on a graph that the features have
@@ -48,6 +48,10 @@ class PoissonClassifier(GraphClassifier):
     ----------
     min_confidence : float, default=0.0
         Rows with a lower ``confidence_`` are left unlabelled, in ``transduction_`` and ``predict``.
+    backend : {"numba", "torch"}, default="numba"
+        "torch" iterates on ``device``, and needs the ``torch`` extra.
+    device : str, default="auto"
+        A torch device; "auto" is a GPU if there is one.
 
     The other parameters and the attributes are those of `GraphClassifier`.
 
@@ -71,26 +75,16 @@ class PoissonClassifier(GraphClassifier):
 
     def _scores_and_signs(self, problem: Problem) -> tuple[Array, confidence.Signs]:
         visits, closeness = DampedWalk(problem).from_labels(), Closeness.of(problem)
-        S = contrast(visits)
+        S, remoteness = contrast(visits), None
         if closeness is None:
             add_nearest_by_hops(problem, visits, S)
         else:
             S += closeness.weight() * closeness.logs
-
+            remoteness = closeness.remoteness
         shares, hold = _class_shares(problem, closeness)
-        factors = np.ones(problem.n_classes)
-        lazy_walk = problem.walk.affine(0.5, 0.5)
-        n_steps = max(2, round(_SMOOTHING_STEPS * reach(problem) / problem.labels_per_class**0.5))
-        anchors = _ANCHOR * problem.labels_per_class**0.25
-        Q = soft_assign(_FIRST_SHARPNESS * S, shares, hold, factors)
-        rounds = np.column_stack([_SHARPNESS, anchors]).tolist()
-        for beta, alpha in track(rounds, "Refining the boundaries"):
-            Q[problem.rows] = problem.one_hot
-            around = power(lazy_walk, Q, n_steps, lowest=0)
-            Q = soft_assign(beta * around + (beta * alpha) * S, shares, hold, factors)
-
-        scores = around + alpha * S + (np.log(factors) / beta).astype(S.dtype)
-        return scores, confidence.Signs.of(problem, scores, around, S, visits, closeness)
+        del closeness
+        scores, around = _refine(problem, S, shares, hold)
+        return scores, confidence.Signs.of(problem, scores, around, S, visits, remoteness)
 
     def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
         return super()._label(graph._enriched, codes, prior)
@@ -102,6 +96,24 @@ class PoissonClassifier(GraphClassifier):
         distributions, reached = super()._extend_from(neighbors)
         assert self.graph_._geometry is not None
         return confidence.fade(distributions, neighbors, self.graph_._geometry), reached
+
+
+def _refine(problem: Problem, S: Array, shares: Array, hold: float) -> tuple[Array, Array]:
+    """Step 2. Returns the last round's scores, and their part that comes from the rows around."""
+    lazy_walk, factors = problem.walk.affine(0.5, 0.5), np.ones(problem.n_classes)
+    n_steps = max(2, round(_SMOOTHING_STEPS * reach(problem) / problem.labels_per_class**0.5))
+    rounds = np.column_stack([_SHARPNESS, _ANCHOR * problem.labels_per_class**0.25]).tolist()
+    S, rows, Y = map(lazy_walk.place, (S, problem.rows, problem.one_hot.astype(S.dtype)))
+
+    Q = soft_assign(_FIRST_SHARPNESS * S, shares, hold, factors)
+    for beta, alpha in track(rounds, "Refining the boundaries"):
+        Q[rows] = Y
+        around = power(lazy_walk, Q, n_steps, lowest=0)
+        Q = soft_assign(beta * (around + alpha * S), shares, hold, factors)
+
+    scores = lazy_walk.fetch(around + alpha * S)
+    scores += np.log(factors) / beta
+    return scores, lazy_walk.fetch(around)
 
 
 def _class_shares(problem: Problem, closeness: Closeness | None) -> tuple[Array, float]:

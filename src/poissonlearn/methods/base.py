@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags, check_consistent_length
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from poissonlearn._memory import require_memory
 from poissonlearn._parameters import check_parameters, choice, estimator, integer
 from poissonlearn._progress import task
 from poissonlearn._typing import Array, Seed, Sparse
@@ -24,6 +25,8 @@ from poissonlearn.methods.assembly import Labelling, label_graph
 from poissonlearn.methods.class_sizes import shift_to_sizes
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.context import computing, generator
+
+_BYTES_PER_SCORE = 32
 
 
 @estimator
@@ -104,6 +107,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
             classes, codes = labels.encode_labels(y, n_rows)
             labels.require_two_classes(classes)
             prior = labels.check_prior(self.class_prior, classes)
+            self._check_size(n_rows, len(classes))
             graph = data if isinstance(data, Graph) else self._build_graph(data)
             with task("Spreading the labels"):
                 result = self._label(graph, codes, prior)
@@ -154,7 +158,24 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
         rng = generator(self.random_state)
         return label_graph(
-            graph, codes, prior, self._solve_with_prior, self.precision, rng, self._fills_quotas
+            graph,
+            codes,
+            prior,
+            self._solve_with_prior,
+            self.precision,
+            rng,
+            self._fills_quotas,
+            self._device(),
+        )
+
+    def _device(self) -> str | None:
+        return None
+
+    def _check_size(self, n_rows: int, n_classes: int) -> None:
+        require_memory(
+            _BYTES_PER_SCORE * n_rows * n_classes,
+            f"{type(self).__name__} on {n_rows:,} rows in {n_classes:,} classes",
+            "PoissonLearning (--method poisson) takes 16 classes at a time, and keeps its scores on disk.",
         )
 
     def _solve_with_prior(self, problem: Problem) -> Solution:

@@ -14,7 +14,6 @@ from scipy.special import expit, logit
 from poissonlearn._typing import Array
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search import Neighbors
-from poissonlearn.methods.evidence import Closeness
 from poissonlearn.methods.problem import Problem
 from poissonlearn.numerics import rowwise, threads
 
@@ -43,7 +42,7 @@ class Signs:
     @classmethod
     def of(
         cls, problem: Problem, scores: Array, around: Array, S: Array, visits: Array,
-        closeness: Closeness | None,
+        remoteness: Array | None,
     ) -> Self:  # fmt: skip
         chosen = rowwise.leaders(scores).column
         place = np.arange(len(chosen)), chosen
@@ -54,7 +53,7 @@ class Signs:
             "agreement": logit(np.clip(around[place], 0.01, 0.99)),  # with the rows around it
             "lead": np.clip(S[place] - np.where(kept, second, top), -1, 2),
             "visits": np.log(np.clip(visits[place], 1, 50)),  # by its class's walkers
-            "remoteness": 0.0 if closeness is None else np.clip(closeness.remoteness, -1, 3),
+            "remoteness": 0.0 if remoteness is None else np.clip(remoteness, -1, 3),
             "stability": logit(np.clip(kept.mean(), 0.5, 0.99)),  # of all rows, under refinement
             "scarcity": problem.labels_per_class**-0.5,
             "classes": np.log(problem.n_classes),

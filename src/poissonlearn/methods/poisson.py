@@ -4,7 +4,7 @@ import numpy as np
 
 from poissonlearn._parameters import choice, estimator, integer, number
 from poissonlearn._typing import Array
-from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.backends import BackendClassifier
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
 from poissonlearn.numerics.diffusion import far_power_sum
@@ -13,7 +13,7 @@ from poissonlearn.numerics.operator import Block, PointSources
 
 
 @estimator
-class PoissonLearning(GraphClassifier):
+class PoissonLearning(BackendClassifier):
     r"""Poisson learning (Calder, Cook, Thorpe and Slepčev, ICML 2020, Algorithm 1).
 
     The labels are sources and sinks in the graph Poisson equation
@@ -38,6 +38,10 @@ class PoissonLearning(GraphClassifier):
         float32.
     max_iter : int, default=10000
         The most products with the graph that "equation" takes.
+    backend : {"numba", "torch"}, default="numba"
+        "torch" iterates on ``device``, and needs the ``torch`` extra.
+    device : str, default="auto"
+        A torch device; "auto" is a GPU if there is one.
 
     The other parameters and the attributes are those of `GraphClassifier`.
 
@@ -57,6 +61,10 @@ class PoissonLearning(GraphClassifier):
     max_iter: int = integer(10_000, at_least=1)
 
     _uses_prior = True
+
+    def _check_size(self, n_rows: int, n_classes: int) -> None:
+        if self.solver != "walk" or self.backend == "torch":
+            super()._check_size(n_rows, n_classes)
 
     def _solve(self, problem: Problem) -> Solution:
         B = poisson_sources(problem, by_degree=self.sources == "degree")

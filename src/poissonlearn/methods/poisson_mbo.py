@@ -5,7 +5,7 @@ import numpy as np
 from poissonlearn._parameters import choice, estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.backends import BackendClassifier
 from poissonlearn.methods.poisson import mixing_time, poisson_sources, reweight, walk_from
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.diffusion import power, power_sum
@@ -17,7 +17,7 @@ _MISPLACED_SHARE = 0.1
 
 
 @estimator
-class PoissonMBO(GraphClassifier):
+class PoissonMBO(BackendClassifier):
     r"""Poisson MBO (Calder, Cook, Thorpe and Slepčev, ICML 2020, Algorithm 2).
 
     From the result of `PoissonLearning`, it descends on the graph cut
@@ -48,6 +48,10 @@ class PoissonMBO(GraphClassifier):
         Start from Poisson learning's scores, as the paper does, or from its one-hot decision.
     n_steps, min_steps, max_steps
         As for `PoissonLearning`.
+    backend : {"numba", "torch"}, default="numba"
+        "torch" iterates on ``device``, and needs the ``torch`` extra.
+    device : str, default="auto"
+        A torch device; "auto" is a GPU if there is one.
 
     The other parameters and the attributes are those of `GraphClassifier`. ``scores_`` is one-hot.
     """
@@ -77,7 +81,8 @@ class PoissonMBO(GraphClassifier):
         dt = self._time_step(problem)
         heat, lowest = heat_step(problem, dt)
         # The heat steps are linear, so the sources add the same amount in every round.
-        from_sources = power_sum(heat, B.scaled(dt * self.mu), self.n_inner, lowest)
+        from_sources = heat.place(power_sum(heat, B.scaled(dt * self.mu), self.n_inner, lowest))
+        u = heat.place(u)
         limits = (self.s_min, self.s_max)
         for _ in track(range(self.n_outer), "Refining the boundaries"):
             diffused = power(heat, u, self.n_inner, lowest)
@@ -85,6 +90,7 @@ class PoissonMBO(GraphClassifier):
             labels, s = project_to_sizes(diffused, b, self.n_size_steps, self.size_step, limits)
             u = one_hot(labels, k, problem.dtype)
 
+        u, diffused, labels, s = map(heat.fetch, (u, diffused, labels, s))
         diffused *= s.astype(diffused.dtype)
         return Solution(u, self.n_outer, self._size_trouble(labels, b), evidence=diffused)
 

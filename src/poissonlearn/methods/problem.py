@@ -28,6 +28,7 @@ class Problem:
     prior: Array | None  # the share of each class, if the user gave one
     dtype: type
     rng: np.random.Generator
+    device: str | None = None  # of torch, if that is the back end
 
     @property
     def n_nodes(self) -> int:
@@ -44,7 +45,7 @@ class Problem:
     @property
     def walk(self) -> Operator:
         """``P = D^-1 W``."""
-        return self.component.walk(self.dtype)
+        return self.component.walk(self.dtype, self.device)
 
     @cached_property
     def one_hot(self) -> Array:

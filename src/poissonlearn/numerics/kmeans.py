@@ -29,17 +29,22 @@ def nearest_centers(points: Array, centers: Array) -> tuple[Array, Array]:
 
 def lloyd(points: Array, centers: Array, n_rounds: int, n_fixed: int = 0) -> Array:
     """Move all centres but the first ``n_fixed`` to the mean of their points, repeatedly."""
-    centers = centers.astype(points.dtype)
-    n = len(points)
     for _ in range(n_rounds):
-        cluster, _ = nearest_centers(points, centers)
-        members = sparse.csc_array(
-            (np.ones(n, points.dtype), cluster, np.arange(n + 1)), shape=(len(centers), n)
-        )
-        sizes = np.bincount(cluster, minlength=len(centers))
-        free = (sizes > 0) & (np.arange(len(centers)) >= n_fixed)
-        centers[free] = (members @ points)[free] / sizes[free, None]
+        moved = move_centers(points, nearest_centers(points, centers)[0], centers)
+        centers = np.vstack([centers[:n_fixed], moved[n_fixed:]])
     return centers
+
+
+def move_centers(points: Array, cluster: Array, centers: Array) -> Array:
+    """The mean of each cluster. The centre of an empty one stays where it is."""
+    n = len(points)
+    members = sparse.csc_array(
+        (np.ones(n, points.dtype), cluster, np.arange(n + 1)), shape=(len(centers), n)
+    )
+    sizes = np.bincount(cluster, minlength=len(centers))[:, None]
+    return np.where(sizes > 0, members @ points / np.maximum(sizes, 1), centers).astype(
+        points.dtype
+    )
 
 
 def kmeans(points: Array, n_centers: int, fixed: Array, rng: np.random.Generator) -> Array:

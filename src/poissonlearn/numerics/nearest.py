@@ -10,6 +10,7 @@ from poissonlearn.numerics import simd
 from poissonlearn.numerics.jit import kernel
 
 _GROUP = 8  # queries compared with a tile at once, each with an accumulator in a register
+_EIGHT = simd.lanes(8)
 _MISSING = np.iinfo(np.int32).max
 
 
@@ -40,13 +41,15 @@ class Cells:
         return cls(tiles, ids, bounds), places
 
     @classmethod
-    def single(cls, points: Array) -> Self:
-        """One cell with all the points."""
-        cells, places = cls.allocate(
-            np.zeros(len(points), int), 1, points.shape[1], points.dtype.type
-        )
+    def of(cls, points: Array, cell_of: Array, n_cells: int) -> Self:
+        cells, places = cls.allocate(cell_of, n_cells, points.shape[1], points.dtype.type)
         cells.put(places, points)
         return cells
+
+    @classmethod
+    def single(cls, points: Array) -> Self:
+        """One cell with all the points."""
+        return cls.of(points, np.zeros(len(points), int), 1)
 
     def put(self, places: Array, points: Array) -> None:
         tile, lane = np.divmod(places, self.ids.shape[1])
@@ -67,11 +70,14 @@ class Cells:
         n = len(queries)
         skip = np.full(n, -1, np.int32) if skip is None else skip.astype(np.int32)
         # Each entry packs the bits of a float32 distance above an id, so one comparison orders both.
-        best = np.full((n, k), np.int64(np.float32(np.inf).view(np.int32)) << 32 | _MISSING)
+        # A row is a sentinel, and then the sorted entries in whole vectors of eight.
+        infinity = np.int64(np.float32(np.inf).view(np.int32)) << 32 | _MISSING
+        best = np.full((n, 1 + -(-k // 8) * 8), infinity)
+        best[:, 0] = -1
         lanes = simd.lanes(self.ids.shape[1])
 
         def scan(members: Array, starts: Array, bounds: Array) -> None:
-            _scan(self.tiles, self.ids, bounds, queries, skip, members, starts, best, lanes)
+            _scan(self.tiles, self.ids, bounds, queries, skip, members, starts, best, k, lanes)
 
         if probes is None:
             scan(np.arange(n), np.array([0, n]), self.bounds[[0, -1]])
@@ -81,9 +87,20 @@ class Cells:
                 members, starts = np.empty(columns.size, np.int64), np.zeros_like(self.bounds)
                 _group_by_cell(np.ascontiguousarray(columns), members, starts)
                 scan(members, starts, self.bounds)
+        best = best[:, 1 : k + 1]
         ids = (best & _MISSING).astype(np.int32)
         ids[ids == _MISSING] = -1
         return ids, (best >> 32).astype(np.int32).view(np.float32)
+
+    def search_fully(
+        self, queries: Array, k: int, probes: Array | None, skip: Array | None = None
+    ) -> tuple[Array, Array]:
+        """`search`, but a query whose cells hold fewer than k points looks everywhere."""
+        ids, squares = self.search(queries, k, probes, skip)
+        if (short := np.flatnonzero(ids[:, -1] < 0)).size:
+            own = None if skip is None else skip[short]
+            ids[short], squares[short] = self.search(queries[short], k, skip=own)
+        return ids, squares
 
 
 @kernel
@@ -103,21 +120,23 @@ def _group_by_cell(probes: Array, members: Array, starts: Array) -> None:
 @kernel
 def _scan(
     tiles: Array, ids: Array, bounds: Array, queries: Array, skip: Array,
-    members: Array, starts: Array, best: Array, lanes: simd.Lanes,
+    members: Array, starts: Array, best: Array, k: int, lanes: simd.Lanes,
 ) -> None:  # fmt: skip
-    n_features, width, k = queries.shape[1], len(lanes), best.shape[1]
+    n_features, width = queries.shape[1], len(lanes)
     group = np.empty((n_features, _GROUP), tiles.dtype)
     squares = np.empty((_GROUP, width), tiles.dtype)
     limits = np.empty(_GROUP, tiles.dtype)
     # Tiles are taken in runs that stay in the cache while all the queries pass over them.
     run = max(1, (1 << 19) // (n_features * simd.CACHE_LINE))
     for cell in range(len(starts) - 1):
+        if starts[cell] == starts[cell + 1]:
+            continue
         for first_tile in range(bounds[cell], bounds[cell + 1], run):
             for first in range(starts[cell], starts[cell + 1], _GROUP):
                 size = min(_GROUP, starts[cell + 1] - first)
                 for g in range(_GROUP):
                     query = members[first + min(g, size - 1)]
-                    limits[g] = _limit(best[query, k - 1]) if g < size else -1
+                    limits[g] = _limit(best[query, k]) if g < size else -1
                     for feature in range(n_features):
                         group[feature, g] = queries[query, feature]
 
@@ -149,13 +168,14 @@ def _scan(
                             close &= close - 1
                             bits = np.int64(np.float32(squares[g, lane]).view(np.int32))
                             entry = bits << 32 | ids[tile, lane]
-                            if entry < best[query, k - 1] and ids[tile, lane] != skip[query]:
-                                place = k - 1
-                                while place and best[query, place - 1] > entry:
-                                    best[query, place] = best[query, place - 1]
-                                    place -= 1
-                                best[query, place] = entry
-                        limits[g] = _limit(best[query, k - 1])
+                            if ids[tile, lane] != skip[query]:
+                                # Insert without a branch: larger entries move up by one place.
+                                row = query * best.shape[1] + 1
+                                for at in range(row + best.shape[1] - 9, row - 1, -8):
+                                    moved = simd.maximum(simd.load(best, at - 1, _EIGHT), entry)
+                                    kept = simd.load(best, at, _EIGHT)
+                                    simd.store(best, at, simd.minimum(kept, moved))
+                        limits[g] = _limit(best[query, k])
 
 
 @kernel

@@ -8,12 +8,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from poissonlearn._memory import table_of_zeros
 from poissonlearn._progress import track
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import simd, threads, tickets
 from poissonlearn.numerics.jit import kernel
 
 PANEL_WIDTH = 16
+_CACHE_BYTES = 1 << 24
+_AHEAD = 48  # entries by which memory is asked for early; within the cache, that only costs time
 _ENTRIES_PER_THREAD = 50_000  # for less work, a thread costs more than it saves
 _ENTRIES_PER_CALL = 200_000_000  # then return to Python, so that Ctrl-C is heard
 
@@ -87,6 +90,14 @@ class Operator:
         matrix, scale, shift = (x.astype(np.float64) for x in (self.matrix, self.scale, self.shift))
         return replace(self, matrix=matrix, scale=scale, shift=shift)
 
+    def place(self, array: Array) -> Array:
+        """The array where this operator computes, so that an iteration can stay there."""
+        return array
+
+    def fetch(self, array: Array) -> Array:
+        """The reverse of `place`."""
+        return array
+
     def __matmul__(self, x: Array) -> Array:
         return self.from_zero([(0, 0, 1), (1, 0, 0)], x)
 
@@ -103,7 +114,7 @@ class Operator:
     def by_panel(self, function: Callable[..., Array], block: Block) -> Array:
         """Apply a function that treats columns independently to ``block``, a panel at a time."""
         n_rows, n_columns = block.shape
-        result = np.empty((n_rows, n_columns), self.dtype)
+        result = table_of_zeros((n_rows, n_columns), self.dtype, by_column=True)
         panels = threads.slices(n_columns, PANEL_WIDTH)
         for columns in track(panels, "Classes") if len(panels) > 1 else panels:
             if isinstance(block, PointSources):
@@ -167,7 +178,7 @@ def _recur(
     states: Array, source: Array, slots: Array, coefficients: Array, route: Array,
     bounds: Array, lanes: simd.Lanes, counters: Array, thread: int,
 ) -> None:  # fmt: skip
-    width = len(lanes)
+    width, exceeds_cache = len(lanes), states[0].size * states.itemsize > _CACHE_BYTES
     while True:
         step, task = tickets.draw(counters, thread, len(coefficients))
         if task < 0:
@@ -178,6 +189,9 @@ def _recur(
         for row in range(np.uint64(bounds[task]), np.uint64(bounds[task + 1])):
             product = nothing = simd.zero(x, lanes)
             end = indptr[row + np.uint64(1)] if a else 0
+            if exceeds_cache:
+                for ahead in range(indptr[row] + _AHEAD, min(end + _AHEAD, len(indices))):
+                    simd.prefetch(x, np.int64(indices[ahead]) * width)
             for edge in range(np.uint64(indptr[row]), np.uint64(end)):
                 neighbor = simd.load(x, np.int64(indices[edge]) * width, lanes)
                 product = simd.multiply_add(values[edge], neighbor, product)

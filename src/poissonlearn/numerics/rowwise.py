@@ -1,5 +1,6 @@
 """Reductions over the classes of each row, which NumPy does slowly when the rows are short."""
 
+from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,15 @@ def softmax(scores: Array, sharpness: float | Array, top: Array) -> Array:
     return out
 
 
+def sharpness(scores: Array) -> float:
+    """Scale a softmax by a typical row's lead over its mean. This ranks, but is not calibrated."""
+    sample = scores[:: max(1, len(scores) // 2048)].astype(np.float64)
+    leads = sample.max(axis=1) - sample.mean(axis=1)
+    leads = leads[leads > max(1e-100 * leads.max(), 1e-300)]
+    return 4 / float(np.median(leads)) if leads.size else 0.0
+
+
+@singledispatch
 def one_hot(columns: Array, n_columns: int, dtype: np.dtype | type = np.float64) -> Array:
     """A 1 in the given column of each row; a row whose column is -1 stays zero."""
     out = np.zeros((len(columns), n_columns), dtype)

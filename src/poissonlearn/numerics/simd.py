@@ -95,6 +95,20 @@ def store(_: Any, array: Any, position: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Start to bring a flat position of an array into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = _address(context, builder, signature, args, _Vector(array.dtype, 1))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading_into_all_levels = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *for_reading_into_all_levels])
+
+    return types.none(array, position), generate
+
+
+@intrinsic
 def zero(_: Any, array: Any, width: Any) -> Any:
     """A vector of zeros of the array's type."""
     vector = _Vector(array.dtype, len(width))
@@ -143,9 +157,9 @@ def _selector(comparison: str) -> Any:
     def select(_: Any, vector: Any, other: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             others = _as_vector(context, builder, args[1], other, vector)
-            return builder.select(
-                builder.fcmp_ordered(comparison, args[0], others), args[0], others
-            )
+            is_whole = isinstance(vector.dtype, types.Integer)
+            compare = builder.icmp_signed if is_whole else builder.fcmp_ordered
+            return builder.select(compare(comparison, args[0], others), args[0], others)
 
         return vector(vector, other), generate
 

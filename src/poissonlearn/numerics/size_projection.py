@@ -1,5 +1,7 @@
 """The projection of Poisson MBO: scale the score columns until the classes have the right sizes."""
 
+from functools import singledispatch
+
 import numpy as np
 
 from poissonlearn._typing import Array
@@ -9,6 +11,7 @@ from poissonlearn.numerics.jit import kernel
 _TILE = 256
 
 
+@singledispatch
 def project_to_sizes(
     scores: Array, shares: Array, n_passes: int, step: float, limits: tuple[float, float]
 ) -> tuple[Array, Array]:

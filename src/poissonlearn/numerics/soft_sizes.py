@@ -1,14 +1,16 @@
 """A softmax whose classes are drawn toward given sizes: unbalanced Sinkhorn scaling."""
 
+from functools import singledispatch
+
 import numpy as np
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics import rowwise, threads
 
-_LOWEST_LOGIT = -40.0
+LOWEST_LOGIT = -40.0
 _SAMPLE_ROWS = (8192, 65_536)
 _ROWS_OF_RAREST = 20
-_PASSES = 10
+PASSES = 10
 
 
 def sample_step(n_rows: int, shares: Array) -> int:
@@ -16,6 +18,7 @@ def sample_step(n_rows: int, shares: Array) -> int:
     return max(1, n_rows // int(np.clip(_ROWS_OF_RAREST / shares.min(), *_SAMPLE_ROWS)))
 
 
+@singledispatch
 def soft_assign(logits: Array, shares: Array, hold: float, factors: Array) -> Array:
     """Overwrite ``logits`` with rows proportional to ``factors * exp(logits)`` that sum to 1.
 
@@ -26,7 +29,7 @@ def soft_assign(logits: Array, shares: Array, hold: float, factors: Array) -> Ar
     def exponentiate(rows: slice) -> None:
         block = logits[rows]
         block -= rowwise.leaders(block).top[:, None]
-        np.exp(np.maximum(block, _LOWEST_LOGIT, out=block), out=block)
+        np.exp(np.maximum(block, LOWEST_LOGIT, out=block), out=block)
 
     def normalize(rows: slice) -> None:
         block = logits[rows]
@@ -35,7 +38,7 @@ def soft_assign(logits: Array, shares: Array, hold: float, factors: Array) -> Ar
 
     threads.run(exponentiate, rowwise.row_tasks(logits))
     sample = np.ascontiguousarray(logits[:: sample_step(len(logits), shares)].T)
-    for _ in range(_PASSES):
+    for _ in range(PASSES):
         totals = np.einsum("ji,j->i", sample, factors.astype(sample.dtype))
         update_factors(
             factors, np.einsum("ji,i->j", sample, 1 / totals) / len(totals), shares, hold
