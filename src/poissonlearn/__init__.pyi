@@ -4,6 +4,7 @@ from ._warnings import UnreachedWarning as UnreachedWarning
 from .assist.auditing import audit as audit
 from .assist.explanation import explain as explain
 from .assist.suggestions import suggest as suggest
+from .distributed.collections import label_distributed as label_distributed
 from .encoders.aet import AET as AET
 from .encoders.gradients import GradientEncoder as GradientEncoder
 from .encoders.pretrained import SentenceEncoder as SentenceEncoder

@@ -1,12 +1,13 @@
 """``poissonlearn evaluate``."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from poissonlearn.cli import lists
-from poissonlearn.cli.groups import Data, output_option
+from poissonlearn.cli.groups import Data, Scheduler, output_option
 from poissonlearn.cli.terminal import print_rows, reporting
 from poissonlearn.workflow.options import Encoding, Labelling, Reading, Running
 
@@ -30,6 +31,7 @@ def evaluate(
     checkpoint: Annotated[
         Path | None, typer.Option(help="Keep each finished trial in this file, and resume from it.")
     ] = None,
+    scheduler: Scheduler = None,
     labelling: Labelling,
     reading: Reading,
     encoding: Encoding,
@@ -40,7 +42,7 @@ def evaluate(
     By default auto, poisson and laplace meet at 1 to 5 labels per class. An .npz file's y holds the
     classes, and its trials array, if it has one, the rows to label.
     """
-    with reporting(running.quiet) as terminal:
+    with reporting(running.quiet) as terminal, ExitStack() as stack:
         from dataclasses import replace
 
         import numpy as np
@@ -73,6 +75,10 @@ def evaluate(
 
         prepared = prepare(dataset, given.columns, encoding, running)
         summary.show_features(terminal, dataset, prepared.encoder)
+        if scheduler is not None:
+            from poissonlearn.distributed.clusters import running_trials_on
+
+            stack.enter_context(running_trials_on(scheduler, running.jobs))
         results = evaluation.evaluate(
             prepared.graph, decode_labels(np.array(given.classes, object), given.codes), models,
             label_rates, n_trials=trials, sampling=sampling, checkpoint=checkpoint,

@@ -17,6 +17,12 @@ Data = Annotated[
     ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Allow writing over an input file.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        help="Run on the Dask cluster at this address, or on a 'local' one.", metavar="ADDRESS"
+    ),
+]
 
 
 def output_option(help: str) -> Any:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from poissonlearn.cli.groups import Data, Overwrite, output_option
+from poissonlearn.cli.groups import Data, Overwrite, Scheduler, output_option
 from poissonlearn.cli.terminal import reporting
 from poissonlearn.workflow.options import Encoding, Fitting, Labelling, Reading, Running
 
@@ -25,6 +25,7 @@ def label(
         Path | None, typer.Option(help="Also save the model, for predict.")
     ] = None,
     overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
     labelling: Labelling,
     fitting: Fitting,
     reading: Reading,
@@ -37,6 +38,23 @@ def label(
     """
     start = time.perf_counter()
     with reporting(running.quiet) as terminal:
+        if scheduler is not None:
+            from poissonlearn.workflow.cluster import label_on_cluster
+
+            if report or save_model or reading.edges or data is None:
+                raise ValueError(
+                    "--scheduler takes Parquet data, and no --edges, --report or --save-model."
+                )
+            options = labelling, fitting, reading, encoding, running
+            counts = label_on_cluster(scheduler, data, output, overwrite, *options)
+            terminal.table(("Class", "Rows"), ((name, f"{n:,}") for name, n in counts.items()))
+            seconds = time.perf_counter() - start
+            terminal.say(
+                f"Labelled {counts.sum():,} rows in {seconds:.1f} s.{terminal.wrote(output)}",
+                "bold",
+            )
+            return
+
         from poissonlearn import storage
         from poissonlearn.cli import summary
         from poissonlearn.workflow import fitting as steps

@@ -6,8 +6,9 @@ import pandas as pd
 from poissonlearn.cli.terminal import Terminal
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.table import TableEncoder
+from poissonlearn.methods.prediction import Prediction
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.output import Prediction, earlier_output
+from poissonlearn.workflow.output import earlier_output
 
 _MOST_LINES = 20
 

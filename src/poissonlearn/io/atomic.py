@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+_MARK = "_poissonlearn"  # Parquet readers pass over names with an underscore
+
 
 def check_writable(path: Path) -> None:
     """Refuse an output path now rather than after the work."""
@@ -37,6 +39,29 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing_shards(path: Path) -> Iterator[Path]:
+    """`replacing` for a folder. Only one that an earlier call wrote, or an empty one, gives way."""
+    path = path.resolve()
+    if path.name == "-" or path.is_file() or not path.parent.is_dir():
+        raise ValueError(f"Cannot write {path}: give the name of a new folder, in one that exists.")
+    if path.is_dir() and any(path.iterdir()):
+        others = (x for x in path.iterdir() if x.suffix != ".parquet" and x.name != _MARK)
+        if any(others) or not (path / _MARK).exists():
+            raise ValueError(f"The folder {path} holds other files; choose a new one.")
+    new, old = (path.with_name(f".{secrets.token_hex(6)}.partial") for _ in range(2))
+    new.mkdir()
+    try:
+        yield new
+        (new / _MARK).touch()
+        if path.exists():
+            path.rename(old)
+        new.rename(path)
+        shutil.rmtree(old, ignore_errors=True)
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
 
 
 def _is_stream(path: Path) -> bool:

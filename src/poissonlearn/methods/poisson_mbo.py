@@ -78,7 +78,7 @@ class PoissonMBO(BackendClassifier):
         if self.start == "labels":
             u = one_hot(decide(u), k, problem.dtype)
 
-        dt = self._time_step(problem)
+        dt = time_step(self.dt, float(problem.degrees.max()))
         heat, lowest = heat_step(problem, dt)
         # The heat steps are linear, so the sources add the same amount in every round.
         from_sources = heat.place(power_sum(heat, B.scaled(dt * self.mu), self.n_inner, lowest))
@@ -94,12 +94,6 @@ class PoissonMBO(BackendClassifier):
         diffused *= s.astype(diffused.dtype)
         return Solution(u, self.n_outer, self._size_trouble(labels, b), evidence=diffused)
 
-    def _time_step(self, problem: Problem) -> float:
-        largest = 1 / float(problem.degrees.max())
-        if self.dt is not None and self.dt > largest * (1 + 1e-9):
-            raise ValueError(f"dt={self.dt} is unstable on this graph; the limit is {largest:.6g}.")
-        return self.dt or largest
-
     def _size_trouble(self, labels: Array, shares: Array) -> str | None:
         sizes = np.bincount(labels[labels >= 0], minlength=len(shares))
         misplaced = np.maximum(sizes - np.ceil(shares * len(labels)), 0).sum() / len(labels)
@@ -109,6 +103,13 @@ class PoissonMBO(BackendClassifier):
             f"missed the class sizes by {misplaced:.0%} of the rows. Check class_prior; then lower "
             "size_step, or widen s_min and s_max."
         )
+
+
+def time_step(requested: float | None, largest_degree: float) -> float:
+    limit = 1 / largest_degree
+    if requested is not None and requested > limit * (1 + 1e-9):
+        raise ValueError(f"dt={requested} is unstable on this graph; the limit is {limit:.6g}.")
+    return requested or limit
 
 
 def heat_step(problem: Problem, dt: float) -> tuple[Operator, float]:

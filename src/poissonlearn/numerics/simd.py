@@ -103,7 +103,9 @@ def prefetch(_: Any, array: Any, position: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for_reading_into_all_levels = map(cgutils.int32_t, (0, 3, 1))
-        builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *for_reading_into_all_levels])
+        builder.call(
+            function, [builder.bitcast(pointer, cgutils.voidptr_t), *for_reading_into_all_levels]
+        )
 
     return types.none(array, position), generate
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from poissonlearn.methods.prediction import Prediction
 from poissonlearn.web.atlas import Atlas, packed
-from poissonlearn.workflow.output import Prediction
 
 _GALLERY = 24
 _MOST_SUSPECTS = 12

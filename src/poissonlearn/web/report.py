@@ -10,6 +10,7 @@ import pandas as pd
 
 from poissonlearn.assist.suggestions import Guide
 from poissonlearn.io.atomic import replacing
+from poissonlearn.methods.prediction import Prediction
 from poissonlearn.numerics.context import computing
 from poissonlearn.web.atlas import Atlas
 from poissonlearn.web.cards import Cards
@@ -17,7 +18,6 @@ from poissonlearn.web.overview import describe_suspects, overview
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.features import Prepared
 from poissonlearn.workflow.options import Running
-from poissonlearn.workflow.output import Prediction
 
 _MOST_CARDS = 1200
 

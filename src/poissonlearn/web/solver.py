@@ -7,13 +7,13 @@ import numpy as np
 
 from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.labels import UNLABELLED
+from poissonlearn.methods.prediction import Prediction
 from poissonlearn.web.atlas import Atlas
 from poissonlearn.web.overview import overview
 from poissonlearn.workflow import fitting
 from poissonlearn.workflow.classes import Given, class_key
 from poissonlearn.workflow.features import Prepared
 from poissonlearn.workflow.options import Running
-from poissonlearn.workflow.output import Prediction
 
 
 @dataclass

@@ -35,6 +35,7 @@ class Dataset:
     weights: Sparse | None = None
     trials: Array | None = None
     cells: Any = None  # an AnnData
+    row_numbers: Array | None = None  # if these are only some of the rows
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -50,7 +51,7 @@ class Dataset:
 
     def name_of(self, row: int) -> str:
         if self.id_column in (None, "row"):
-            return f"row {row}"
+            return f"row {row if self.row_numbers is None else self.row_numbers[row]}"
         return str(self.table[self.id_column].iloc[row])
 
 

@@ -13,19 +13,19 @@ from poissonlearn.graph.core import Graph
 from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.base import GraphClassifier
 from poissonlearn.methods.labels import UNLABELLED, decode_labels
+from poissonlearn.methods.prediction import Prediction
 from poissonlearn.methods.registry import make_method
 from poissonlearn.workflow.classes import Given, class_key
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.features import Prepared
 from poissonlearn.workflow.options import Fitting, Running
-from poissonlearn.workflow.output import Prediction
 from poissonlearn.workflow.settings import set_parameters
 
 _MOST_AUDIT_WORK = 2e8  # rows times walks
 
 
-def make_model(options: Fitting, running: Running) -> GraphClassifier:
-    model = make_method(options.method, random_state=running.seed, n_jobs=running.jobs)
+def make_model(options: Fitting, running: Running, default: str = "auto") -> GraphClassifier:
+    model = make_method(options.method or default, random_state=running.seed, n_jobs=running.jobs)
     if options.min_confidence:
         if not isinstance(model, PoissonClassifier):
             raise ValueError(

@@ -148,10 +148,11 @@ def _join(keys: pd.DataFrame, used: Array, path: Path, dataset: Dataset) -> Arra
     fallback = id_column or next(filter(is_id_name, data.columns), None)
     choices: list[tuple[str, str | None]] = [*by_id, *by_row, *pairs, (first, fallback)]
     key, own = choices[0]
-    ids = pd.Series(np.arange(len(data))) if own is None else data[own]
+    numbers = np.arange(len(data)) if dataset.row_numbers is None else dataset.row_numbers
+    ids = pd.Series(numbers) if own is None else data[own]
     names = keys[key].iloc[used]
     rows = locate(names, ids, are_files=isinstance(dataset.pictures, list))
-    place = f"the column {own!r}" if own else f"the row numbers 0 to {len(data) - 1:,}"
+    place = f"the column {own!r}" if own else "the row numbers, from 0,"
     require_located(rows, names, path, f"{place} of {dataset.path}")
     if own in (None, "row"):
         dataset.notes.append(f"{path} names rows by their numbers, counted from 0.")

@@ -64,7 +64,10 @@ class Encoding:
 class Fitting:
     """The method"""
 
-    method: str = option("auto", "auto, poisson, poisson-mbo, laplace or any other method.")
+    method: str | None = option(
+        None,
+        "auto, poisson, poisson-mbo, laplace or another. By default auto; on a cluster, poisson.",
+    )
     class_prior: str | None = option(None, "The class sizes: 'equal', or such as 'cat=3,dog=1'.")
     min_confidence: float = option(0.0, "Leave less certain rows unknown.", min=0, max=1)
     param: list[str] | None = option(None, "Set the method.", metavar="NAME=VALUE")

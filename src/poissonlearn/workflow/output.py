@@ -1,40 +1,15 @@
 """The user's rows with our three columns, and where they may be written."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.io import h5ad, tables
 from poissonlearn.io.atomic import check_writable
-from poissonlearn.methods.labels import UNLABELLED
+from poissonlearn.methods.prediction import COLUMNS, Prediction
 from poissonlearn.workflow.dataset import Dataset
-
-COLUMNS = ("predicted_label", "confidence", "label_source")
-_SOURCES = ("given", "predicted", "unknown")
-
-
-@dataclass(frozen=True)
-class Prediction:
-    codes: Array
-    confidence: Array
-    is_given: Array
-    classes: list[Any]
-
-    def columns(self) -> dict[str, Any]:
-        source = np.where(self.is_given, 0, np.where(self.codes == UNLABELLED, 2, 1)).astype(
-            np.int8
-        )
-        values = (
-            pd.Categorical.from_codes(self.codes, self.classes),
-            self.confidence.astype(np.float64).round(4),
-            pd.Categorical.from_codes(source, _SOURCES),
-        )
-        return dict(zip(COLUMNS, values, strict=True))
 
 
 def earlier_output(table: pd.DataFrame) -> dict[str, str]:

@@ -1,0 +1,6 @@
+"""The graph and the solve on Dask.
+
+The rows are cut into blocks of similar rows. Anything with an entry for each row is a list of Dask
+tasks, one for each block. Nothing is ever scattered from the client, so Dask can recompute whatever
+a lost worker held.
+"""

@@ -1,0 +1,98 @@
+"""Label a Dask array or frame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn.graph.features import check_features
+from poissonlearn.methods import labels
+from poissonlearn.methods.poisson import PoissonLearning
+from poissonlearn.methods.prediction import Prediction
+from poissonlearn.numerics.context import computing
+
+
+def label_distributed(X: Any, y: Any, model: Any = None, *, n_blocks: int | None = None) -> Any:
+    """Label data that outgrows one machine, on the current ``distributed.Client`` (the ``dask`` extra).
+
+    No process holds all the features, edges or scores.
+
+    Parameters
+    ----------
+    X : Dask array or frame of numbers, of shape (n_samples, n_features)
+    y : mapping from row number to label, or a vector as for ``fit``, which may be Dask's
+    model : PoissonLearning or PoissonMBO, optional
+        It gives the method and its parameters, and is not fitted. By default `PoissonLearning`.
+    n_blocks : int, optional
+        The number of parts of the graph. By default each takes about 130 MB.
+
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        ``predicted_label``, ``confidence`` and ``label_source``, in the partitions of X. Its index
+        is that of X, or else the row number.
+    """
+    from poissonlearn.distributed.labelling import check_model, label_shards
+    from poissonlearn.distributed.tasks import each, gather, keep
+
+    model = PoissonLearning() if model is None else model
+    check_model(model)
+    if not hasattr(X, "to_delayed") or len(X.shape) != 2:
+        raise TypeError("X must be a 2-D Dask array or a Dask frame. For other data, use fit.")
+    is_frame = hasattr(X, "columns")
+    parts = list(X.to_delayed() if is_frame else X.rechunk({1: -1}).to_delayed().ravel())
+    with computing(model.n_jobs, model.verbose):
+        shards = each(_features, parts)
+        sizes = gather(each(len, shards))
+        rows, given = _labelled_rows(y, sum(sizes))
+        classes, codes = labels.encode_labels(given, len(rows))
+        labels.require_two_classes(classes)
+        prior, known = labels.check_prior(model.class_prior, classes), codes >= 0
+        found = label_shards(
+            shards, sizes, X.shape[1], rows[known], codes[known], model, prior, n_blocks
+        )
+
+    from dask.dataframe import from_delayed
+
+    starts = np.cumsum([0, *sizes]).tolist()
+    indexes = (
+        each(lambda part: part.index, parts)
+        if is_frame
+        else each(pd.RangeIndex, starts[:-1], starts[1:])
+    )
+    empty = np.zeros(0, int), np.zeros(0), np.zeros(0, bool)
+    meta = _frame(empty, X._meta.index if is_frame else pd.RangeIndex(0), classes)
+    return from_delayed(keep(each(_frame, found, indexes, classes)), meta=meta, verify_meta=False)
+
+
+def _features(part: Any) -> Array:
+    return check_features(np.asarray(part)) if len(part) else np.zeros(part.shape, np.float32)
+
+
+def _labelled_rows(y: Any, n_rows: int) -> tuple[Array, Any]:
+    from poissonlearn.distributed.tasks import each, gather
+
+    if isinstance(y, Mapping):
+        for row in (
+            row for row in y if not isinstance(row, int | np.integer) or not 0 <= row < n_rows
+        ):
+            raise ValueError(f"y has the row {row!r}, but the rows are 0 to {n_rows - 1:,}.")
+        return np.fromiter(y, int), list(y.values())
+    is_spread = hasattr(y, "to_delayed")
+    found = gather(each(_given, list(y.to_delayed()))) if is_spread else [_given(y)]
+    starts = np.cumsum([0, *(size for size, _, _ in found)])
+    if starts[-1] != n_rows:
+        raise ValueError(f"y has {starts[-1]:,} entries but X has {n_rows:,} rows.")
+    rows = np.concatenate([start + own for start, (_, own, _) in zip(starts, found, strict=False)])
+    return rows, [label for _, _, own in found for label in own]
+
+
+def _given(y: Any) -> tuple[int, Array, list[Any]]:
+    is_given, values = labels.split_labels(y)
+    return len(is_given), np.flatnonzero(is_given), values.tolist()
+
+
+def _frame(found: tuple[Array, Array, Array], index: pd.Index, classes: Array) -> pd.DataFrame:
+    return pd.DataFrame(Prediction(*found, classes.tolist()).columns(), index)

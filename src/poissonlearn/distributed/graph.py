@@ -1,0 +1,115 @@
+"""The symmetrised graph, with each block's rows on a worker."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from poissonlearn._typing import Array, Sparse
+from poissonlearn.distributed.placement import BLOCK_SHIFT
+from poissonlearn.distributed.tasks import (
+    Spread,
+    all_to_all,
+    each,
+    exchange,
+    gather,
+    joined,
+    keep,
+    sort_into,
+)
+from poissonlearn.graph.crowds import Crowds
+from poissonlearn.graph.validation import csr
+from poissonlearn.graph.weights import self_tuning
+
+Edges = tuple[Array, ...]  # the ids of the tails and the heads, and the weights
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some rows of the walk ``P = D^-1 W``. Its columns are its own nodes, and then its halo.
+
+    W is symmetric, so the nodes that another block has in its halo are just those with an edge to
+    that block. Both sides sort them by id, and need not tell each other.
+    """
+
+    ids: Array
+    halo: Array  # the ids of the other blocks' nodes that its edges lead to
+    walk: Sparse  # square: the halo's rows are empty
+    degrees: Array
+    boundary: dict[int, Array]  # for each other block, the places of the nodes in its halo
+
+    @classmethod
+    def of(cls, ids: Array, tails: Array, heads: Array, weights: Array) -> Self:
+        n, rows = len(ids), ids.searchsorted(tails)
+        is_foreign = heads >> BLOCK_SHIFT != tails >> BLOCK_SHIFT
+        halo, columns = np.unique(heads[is_foreign]), ids.searchsorted(heads)
+        columns[is_foreign] = n + halo.searchsorted(heads[is_foreign])
+        degrees, size = np.bincount(rows, weights, n), n + len(halo)
+        P = sparse.csr_array(
+            ((weights / degrees[rows]).astype(np.float32), (rows, columns)), (size, size)
+        )
+        others, linked = heads[is_foreign] >> BLOCK_SHIFT, rows[is_foreign]
+        boundary = {int(x): np.unique(linked[others == x]) for x in np.unique(others)}
+        return cls(ids, halo, csr(P.data, P.indices, P.indptr, size), degrees, boundary)
+
+    def restricted(self, kept: Array) -> "Piece":
+        """Only these nodes, which must be whole components of the graph."""
+        links = self.walk[: len(self.ids)][kept].tocoo()
+        heads, weights = (
+            np.append(self.ids, self.halo)[links.col],
+            links.data * self.degrees[kept][links.row],
+        )
+        return Piece.of(self.ids[kept], self.ids[kept][links.row], heads, weights)
+
+    def outbox(self, x: Array) -> dict[int, Array]:
+        return {other: x[places] for other, places in self.boundary.items()}
+
+    def __sizeof__(self) -> int:
+        """For Dask, which moves tasks to the larger of their inputs."""
+        return int(8 * self.walk.nnz + 24 * self.walk.shape[0])
+
+
+@dataclass(frozen=True)
+class SpreadGraph:
+    pieces: Spread
+
+    @classmethod
+    def from_neighbors(cls, nearest: Spread, crowds: Spread) -> Self:
+        """The paper's weights, ``W + W^T``."""
+        numbers = list(range(len(nearest)))
+        outboxes = each(_both_directions, nearest, crowds, numbers, len(numbers))
+        return cls(keep(each(_assemble, all_to_all(outboxes, len(numbers)))))
+
+    @cached_property
+    def _senders(self) -> list[list[int]]:
+        return gather(each(lambda piece: sorted(piece.boundary), self.pieces))
+
+    @cached_property
+    def degrees(self) -> Spread:
+        return keep(each(attrgetter("degrees"), self.pieces))
+
+    def halos(self, x: Spread) -> Spread:
+        """For each block, the rows of x in its halo. These are all that a product sends."""
+        return exchange(each(Piece.outbox, self.pieces, x), self._senders)
+
+
+def _both_directions(
+    nearest: tuple[Array, Array], crowds: Crowds | None, number: int, n_blocks: int
+) -> list[Edges]:
+    ids, squares = nearest
+    weights = self_tuning(np.sqrt(np.where(ids < 0, 0, squares), dtype=np.float64))[ids >= 0]
+    tails, heads = number << BLOCK_SHIFT | np.nonzero(ids >= 0)[0], ids[ids >= 0]
+    if crowds is not None:
+        links = crowds.links().tocoo()
+        ends = (number << BLOCK_SHIFT | x.astype(np.int64) for x in links.coords)
+        tails, heads, weights = joined([(tails, heads, weights), (*ends, links.data)])
+    tails, heads, weights = joined([(tails, heads, weights), (heads, tails, weights)])
+    return sort_into(tails >> BLOCK_SHIFT, n_blocks, tails, heads, weights.astype(np.float32))
+
+
+def _assemble(inbox: list[Edges]) -> Piece:
+    tails, heads, weights = joined(inbox)
+    return Piece.of(np.unique(tails), tails, heads, weights)

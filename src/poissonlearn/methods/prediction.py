@@ -1,0 +1,32 @@
+"""A labelling as the three columns that are added to a table."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn.methods.labels import UNLABELLED
+
+COLUMNS = ("predicted_label", "confidence", "label_source")
+_SOURCES = ("given", "predicted", "unknown")
+
+
+@dataclass(frozen=True)
+class Prediction:
+    codes: Array
+    confidence: Array
+    is_given: Array
+    classes: list[Any]
+
+    def columns(self) -> dict[str, Any]:
+        source = np.where(self.is_given, 0, np.where(self.codes == UNLABELLED, 2, 1)).astype(
+            np.int8
+        )
+        values = (
+            pd.Categorical.from_codes(self.codes, self.classes),
+            self.confidence.astype(np.float64).round(4),
+            pd.Categorical.from_codes(source, _SOURCES),
+        )
+        return dict(zip(COLUMNS, values, strict=True))

@@ -1,0 +1,131 @@
+"""``label`` for a folder of Parquet shards, on a Dask cluster. The client sees only a sample."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyarrow import parquet
+
+from poissonlearn._progress import task
+from poissonlearn._typing import Array
+from poissonlearn._warnings import UnreachedWarning, warn
+from poissonlearn.distributed.clusters import connected
+from poissonlearn.distributed.labelling import check_model, label_shards
+from poissonlearn.distributed.tasks import each, gather, shared
+from poissonlearn.encoders.base import Encoder
+from poissonlearn.graph.features import check_features
+from poissonlearn.io.atomic import replacing_shards
+from poissonlearn.io.parquet import read_parquet, shards_in, write_parquet
+from poissonlearn.io.streams import reading as reading_file
+from poissonlearn.io.tables import find_column, match_column, read_table
+from poissonlearn.methods.labels import check_prior
+from poissonlearn.methods.prediction import Prediction
+from poissonlearn.numerics.context import computing
+from poissonlearn.workflow import features
+from poissonlearn.workflow.classes import labels_in
+from poissonlearn.workflow.dataset import Dataset
+from poissonlearn.workflow.fitting import make_model, parse_prior
+from poissonlearn.workflow.identity import locate
+from poissonlearn.workflow.labels import gather_labels, require_labels
+from poissonlearn.workflow.options import Encoding, Fitting, Labelling, Reading, Running
+from poissonlearn.workflow.output import labelled_table
+
+_SAMPLE = 20_000
+
+
+def label_on_cluster(
+    address: str, data: Path, output: Path, overwrite: bool,
+    labelling: Labelling, fitting: Fitting, reading: Reading, encoding: Encoding, running: Running,
+) -> pd.Series:  # fmt: skip
+    """Write a shard of labelled rows for each shard of the data, and return the class sizes."""
+    model: Any = make_model(fitting, running, default="poisson")
+    model.set_params(
+        n_neighbors=encoding.n_neighbors, metric=encoding.metric.replace("auto", "euclidean")
+    )
+    check_model(model)
+    paths = [path.resolve() for path in shards_in(data)]
+    if not paths:
+        raise ValueError(f"With --scheduler, {data} must be a folder of Parquet files.")
+    if output.exists() and output.samefile(data) and not overwrite:
+        raise ValueError(f"{output} is an input. Choose another name.")
+    paths, sizes = _nonempty(paths)
+    starts = np.cumsum([0, *sizes])
+
+    with (
+        replacing_shards(output) as folder,
+        connected(address, running.jobs),
+        computing(running.jobs),
+    ):
+        with task("Reading the labels"):
+            named = shared([read_table(path, reading.encoding) for path in labelling.labels or []])
+            step = max(1, int(starts[-1]) // _SAMPLE)
+            parts = gather(
+                each(_excerpt, paths, starts[:-1].tolist(), step, shared(labelling), named)
+            )
+        table = pd.concat(parts)
+        numbers = table.index.to_numpy()
+        excerpt = Dataset(
+            data, table.reset_index(drop=True), reading, has_columns=True, row_numbers=numbers
+        )
+        if reading.id_column:
+            excerpt.id_column = find_column(table.columns, reading.id_column, data)
+        require_labels(excerpt, labelling)
+        given = gather_labels(excerpt, labelling)
+        given.require_two_classes()
+        prior = check_prior(
+            parse_prior(fitting.class_prior, given.classes), np.array(given.classes)
+        )
+
+        content = features.content_of(excerpt, given.columns, encoding)[numbers % step == 0]
+        encoder = features.choose_encoder(excerpt, content, encoding, running)
+        n_features = features.encode(encoder, content, resumable=False).shape[1]
+        shards, known = each(_features, paths, shared(encoder)), given.codes >= 0
+        found = label_shards(
+            shards, sizes, n_features, numbers[known], given.codes[known], model, prior, None
+        )
+        with task("Writing the labels"):
+            places = [folder / path.name for path in paths]
+            counts = np.sum(
+                gather(each(_write, paths, found, shared(given.classes), places)), axis=0
+            )
+    if counts[0]:
+        warn(f"No label reaches {counts[0]:,} of the rows, so they are unknown.", UnreachedWarning)
+    return pd.Series(counts, ["(unknown)", *given.classes])[0 if counts[0] else 1 :]
+
+
+def _nonempty(paths: list[Path]) -> tuple[list[Path], list[int]]:
+    sizes = {}
+    for path in paths:
+        with reading_file(path, "Parquet"):
+            sizes[path] = parquet.read_metadata(path).num_rows
+    if not any(sizes.values()):
+        raise ValueError(f"{paths[0].parent} has no rows.")
+    return [path for path in paths if sizes[path]], list(filter(None, sizes.values()))
+
+
+def _excerpt(
+    path: Path, start: int, step: int, options: Labelling, named: list[pd.DataFrame]
+) -> pd.DataFrame:
+    """A sample of a shard, and its rows that have a label or that a labels file may name."""
+    table = read_parquet(path)
+    numbers = pd.Series(start + np.arange(len(table)))
+    wanted = (numbers % step == 0).to_numpy().copy()
+    if own := match_column(table.columns, options.label_column or ""):
+        with warnings.catch_warnings(action="ignore"):
+            wanted[labels_in(table[own], options.unlabelled, expect_gaps=True).index] = True
+    for name, keys in (item for labels in named for item in labels.items()):
+        column = match_column(table.columns, name)
+        rows = locate(keys, numbers if column in (None, own) else table[column])
+        wanted[rows[rows >= 0]] = True
+    return table[wanted].set_axis(numbers[wanted].to_numpy())
+
+
+def _features(path: Path, encoder: Encoder) -> Array:
+    return check_features(encoder.transform(read_parquet(path)))
+
+
+def _write(path: Path, found: tuple[Array, Array, Array], classes: list[Any], place: Path) -> Array:
+    write_parquet(labelled_table(read_parquet(path), Prediction(*found, classes)), place)
+    return np.bincount(found[0] + 1, minlength=len(classes) + 1)

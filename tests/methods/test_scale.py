@@ -1,0 +1,79 @@
+"""The torch back end, and the paths that only large data takes."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import poissonlearn as pl
+from poissonlearn import _memory
+from poissonlearn.graph.weights import symmetrized
+from poissonlearn.numerics import operator, routing
+from tests import truth
+
+X, _, Y = truth.blobs(900, k=4, per_class=2)
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        pl.PoissonLearning(),
+        pl.PoissonLearning(solver="equation"),
+        pl.PoissonMBO(size_step=2.0),
+        pl.PoissonClassifier(),
+    ],
+)
+def test_torch_agrees_and_never_calls_the_kernel(model, precision, monkeypatch):
+    expected = model.set_params(precision=precision, backend="numba").fit(X, Y).label_distributions_
+    monkeypatch.delattr(operator, "_recur")
+    found = model.set_params(backend="torch", device="cpu").fit(X, Y).label_distributions_
+    assert np.mean(found.argmax(axis=1) == expected.argmax(axis=1)) > 0.995
+    assert np.median(abs(found - expected)) < 1e-3
+
+
+@pytest.mark.parametrize("n_outer", [1, 6])
+def test_more_rounds_move_no_more_arrays_off_the_device(n_outer, monkeypatch):
+    from poissonlearn.numerics.torch_backend import TorchOperator
+
+    moved, fetch = [], TorchOperator.fetch
+    monkeypatch.setattr(TorchOperator, "fetch", lambda self, x: moved.append(x) or fetch(self, x))
+    pl.PoissonMBO(backend="torch", device="cpu", n_steps=60, n_outer=n_outer, size_step=2.0).fit(
+        X, Y
+    )
+    assert len(moved) == 7
+
+
+def test_a_device_needs_the_torch_back_end():
+    with pytest.raises(ValueError, match='needs backend="torch"'):
+        pl.PoissonLearning(device="cuda").fit(X, Y)
+
+
+def test_scores_beyond_memory_go_to_disk_or_are_refused(monkeypatch):
+    data, _, y = truth.blobs(900, k=40)
+    expected = pl.PoissonLearning(precision="float32").fit(data, y)
+    monkeypatch.setattr(_memory, "total_memory", lambda: 100_000)
+    model = pl.PoissonLearning(precision="float32").fit(data, y)
+    assert isinstance(model.scores_.base, np.memmap)
+    np.testing.assert_array_equal(model.scores_, expected.scores_)
+    with pytest.raises(ValueError, match="PoissonMBO on 900 rows in 40 classes needs"):
+        pl.PoissonMBO().fit(data, y)
+
+
+def test_two_levels_of_cells_keep_the_recall(monkeypatch):
+    monkeypatch.setattr(routing, "_FEW_CELLS", 20)
+    data = np.random.default_rng(0).normal(size=(12_000, 6))
+    found, true = (
+        pl.knn_graph(data, search=x)._neighbors.indices for x in ("approximate", "exact")
+    )
+    assert 0.98 < (found[:, :, None] == true[:, None]).any(axis=1).mean() < 1
+
+
+def test_symmetrising_matches_scipy():
+    a, b = (
+        sparse.random_array((300, 300), density=x, random_state=0, format="csr")
+        for x in (0.02, 0.4)
+    )
+    W = symmetrized(a, b)
+    np.testing.assert_allclose(W.toarray(), (a + b + a.T + b.T).toarray())
+    assert W.has_canonical_format
+    assert not (W != W.T).nnz
