@@ -3,12 +3,12 @@ PYTHON ?= python3
 DATA ?= data
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: .venv/base
 	$(BIN)/poissonlearn demo
 
-test: lint
+test: lint docs
 	$(BIN)/pytest -n 2
 
 lint: .venv/dev
@@ -16,6 +16,9 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/dev
+	$(BIN)/mkdocs build --strict
 
 benchmark: .venv/benchmarks
 	$(BIN)/python benchmarks/speed.py $(DATA)
@@ -26,6 +29,7 @@ benchmark: .venv/benchmarks
 	touch $@
 
 .venv/dev: .venv/base
+	$(BIN)/pip install --quiet torch==2.13.0
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@
 

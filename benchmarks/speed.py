@@ -1,6 +1,7 @@
 """Our speed beside graphlearning's, scikit-learn's and faiss's, on FashionMNIST, in one run."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import faiss
 import graphlearning as gl
@@ -69,6 +70,11 @@ def main() -> None:
     data = Dataset.load(folder, "fashion_vae")
     header = "Work", "Peer", "Ours (s)", "Peer (s)", "Ratio", "Accuracy, ours / peer"
     print_table(header, compare(data, data.graph("exact")))
+
+    graph, y = data.graph(), data.labels(data.rows(trial=0, rate=1))
+    models = pl.PoissonLearning(), pl.PoissonMBO(), pl.PoissonClassifier()
+    seconds = ((type(x).__name__, f"{timed(partial(x.fit, graph, y))[0]:.2f}") for x in models)
+    print_table(("On a prepared graph", "Seconds"), seconds)
 
     true = np.load(folder / "fashion_vae.npz")["neighbors"]
     searches = {

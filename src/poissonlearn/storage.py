@@ -42,9 +42,13 @@ def save(obj: Any, path: str | PathLike[str]) -> None:
     ...     load(f"{folder}/path.plz")
     Graph(3 nodes, 2 edges)
     """
-    if not isinstance(obj, Graph | Pipeline | Results | tuple) and type(obj) not in _NAMES:
+    if not isinstance(obj, Graph | Pipeline | Results) and type(obj) not in _NAMES:
         raise TypeError(f"save takes poissonlearn's own objects, not a {type(obj).__name__}.")
-    write_archive(Path(path), *FORMAT, _flatten(obj))
+    write_objects(obj, Path(path))
+
+
+def write_objects(objects: Any, path: Path) -> None:
+    write_archive(path, *FORMAT, _flatten(objects))
 
 
 def load(path: str | PathLike[str]) -> Any:

@@ -78,7 +78,7 @@ class Guide:
 
     def choose(self, n: int, answered: Array, confidence: Array | None) -> Array:
         is_open = ~answered
-        n = min(n, np.count_nonzero(is_open))
+        n = min(n, int(is_open.sum()))
         if not n:
             return np.zeros(0, np.intp)
         doubt = is_open * (1.0 if confidence is None else (1.001 - confidence) ** _DOUBT_POWER)
@@ -90,7 +90,8 @@ class Guide:
         candidates = np.flatnonzero(is_open)
         if len(candidates) > (most := 20 * len(drawn)):
             candidates = np.sort(self._rng.choice(candidates, most, replace=False))
-        points, taken = self.points[candidates], []
+        points = self.points[candidates]
+        taken: list[int] = []
         core = max(1, int(_CORE * len(candidates) / (n + len(fixed))))
         for center in centers:
             closeness = np.einsum("ij,j->i", points, center)

@@ -32,7 +32,7 @@ def output_option(help: str) -> Any:
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Replace each parameter that is a dataclass by a flag for each of its fields."""
     own = inspect.signature(command).parameters.values()
-    groups = {x.name: x.annotation for x in own if is_dataclass(x.annotation)}
+    groups: dict[str, Any] = {x.name: x.annotation for x in own if is_dataclass(x.annotation)}
     parameters = [x.replace(kind=x.KEYWORD_ONLY) for x in own if x.name not in groups]
     for group in groups.values():
         for field in fields(group):

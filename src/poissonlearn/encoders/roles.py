@@ -38,9 +38,9 @@ def is_id_name(name: str) -> bool:
 
 def guess_role(name: str, column: pd.Series, decimal: str) -> Role:
     sample = sample_of(column)
-    if any(cells.parse_vector(cell) is not None for cell in sample[:20]):
-        if len({np.size(cells.parse_vector(cell)) for cell in sample[:200]} - {1}) <= 2:
-            return Role("embedding")
+    lengths = {len(x) for x in map(cells.parse_vector, sample[:200]) if x is not None}
+    if 0 < len(lengths) <= 2:  # one odd vector is a fault to report, and many are no embedding
+        return Role("embedding")
     if any(isinstance(cell, list | dict | bytes | np.ndarray) for cell in sample[:20]):
         return Role("ignore", "nested values")
     texts = cells.present(cells.texts_of(sample))

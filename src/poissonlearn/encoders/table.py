@@ -190,6 +190,6 @@ def _balance(plans: list[Plan], blocks: list[Array]) -> list[float]:
         points = np.hstack([x * w for x, w in zip(blocks, weights * factors, strict=True)])
         rank = min(_NEIGHBORS, len(points) // 4 + 1, len(points) - 1)
         radius = np.median(np.partition(cdist(points[:200], points), rank, axis=1)[:, rank])
-        longest = max(_STEP_PER_RADIUS * radius, _SMALLEST_STEP)
+        longest = max(_STEP_PER_RADIUS * float(radius), _SMALLEST_STEP)
         factors = longest / np.maximum(steps, longest)
     return (weights * factors).tolist()

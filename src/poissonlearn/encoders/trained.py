@@ -1,5 +1,6 @@
 """What the encoders that train a network share: the loop, its seeds and its checkpoints."""
 
+import math
 from abc import abstractmethod
 from os import PathLike
 from pathlib import Path
@@ -63,7 +64,7 @@ class TrainedEncoder(Encoder):
     def _fit(self, X: Pictures) -> int:
         device = torch_device(self.device)
         self.shape_ = self._shape(X)
-        require_memory(3 * len(X) * np.prod(self.shape_), "Training on these pictures")
+        require_memory(3 * len(X) * math.prod(self.shape_), "Training on these pictures")
         pixels, seed = X.all_pixels(self.shape_), int(generator(self.random_state).integers(2**31))
         network = self._network().start(device, seed)
         optimizer, losses = network.optimizer(), []

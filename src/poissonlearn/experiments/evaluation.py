@@ -106,7 +106,9 @@ def evaluate(
             data = _fingerprint(X, codes)
             journal = stack.enter_context(Journal(Path(checkpoint), FORMAT, VERSION, data))
             done = {tuple(map(record.get, _IDENTITY)): record for record in journal.records}
-        pending = [dict(zip(_IDENTITY, key, strict=True)) for key in wanted if key not in done]
+        pending: list[Record] = [
+            dict(zip(_IDENTITY, key, strict=True)) for key in wanted if key not in done
+        ]
 
         arena, example = Arena(X, classes, n_jobs), _hide(codes, draws[0, max(rates)])
         needed = dict.fromkeys(job["method"] for job in pending)

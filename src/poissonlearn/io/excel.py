@@ -37,7 +37,7 @@ def read_sheet(path: Path, sheet: str | None) -> list[Row]:
             rows: list[Row] = []
             for name in names if sheet is None else [sheet]:
                 book[name].reset_dimensions()  # some programs state a wrong size
-                found = [list(map(_shown, row)) for row in book[name].iter_rows()]
+                found: list[Row] = [list(map(_shown, row)) for row in book[name].iter_rows()]
                 if _count_cells(found) > _count_cells(rows):
                     rows, chosen = found, name
                 if _count_cells(rows) > _COVER_SHEET:

@@ -61,7 +61,7 @@ def _opened(path: Path) -> Iterator[Image.Image]:
 
 def _flattened(image: Image.Image) -> Image.Image:
     if image.mode.startswith(("I", "F")):  # more than 8 bits, which convert() would clip
-        pixels = np.nan_to_num(np.asarray(image, np.float32))
+        pixels: Any = np.nan_to_num(np.asarray(image, np.float32))
         pixels = (pixels - min(pixels.min(), 0)) * (255 / max(np.ptp(pixels), pixels.max(), 1e-30))
         return Image.fromarray(pixels.round().astype(np.uint8))
     if image.has_transparency_data:

@@ -14,7 +14,7 @@ _SLACK = 1e-4  # relative to a typical row's lead over its second choice
 def shift_to_sizes(problem: Problem, solution: Solution) -> Solution:
     """Subtract from each column the price at which its class gets its share of the nodes."""
     evidence = solution.scores if solution.evidence is None else solution.evidence
-    reached = evidence.any(axis=1)
+    reached = np.asarray(evidence.any(axis=1))
     values = evidence[reached & ~problem.is_labelled].astype(np.float64)
     _, top, second = rowwise.leaders(values)
     if not (top > second).any():

@@ -101,8 +101,8 @@ class Closeness:
         chosen = _examples(problem)
         examples, labels = geometry.points(nodes[problem.rows[chosen]]), problem.labels[chosen]
         blur = max(0.1 * (geometry.spacing / geometry.search.coordinates.unit) ** 2, 1e-30)
-        logs = np.empty((len(nodes), problem.n_classes), problem.dtype)
-        best = np.empty(len(nodes), problem.dtype)
+        logs: Array = np.empty((len(nodes), problem.n_classes), problem.dtype)
+        best: Array = np.empty(len(nodes), problem.dtype)
 
         def fill(rows: slice) -> None:
             points = geometry.points(nodes[rows])

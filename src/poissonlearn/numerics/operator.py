@@ -166,7 +166,7 @@ class Operator:
             work = partial(
                 _recur, matrix.indptr, matrix.indices, matrix.data, self.scale, self.shift,
                 states, source, slots, coefficients[steps], route[steps.start :], bounds,
-                simd.lanes(width),
+                states[0].nbytes > _CACHE_BYTES, simd.lanes(width),
             )  # fmt: skip
             tickets.work_off(work, steps.stop - steps.start, n_tasks)
         return states[route[-1]]
@@ -176,9 +176,9 @@ class Operator:
 def _recur(
     indptr: Array, indices: Array, values: Array, scale: Array, shift: Array,
     states: Array, source: Array, slots: Array, coefficients: Array, route: Array,
-    bounds: Array, lanes: simd.Lanes, counters: Array, thread: int,
+    bounds: Array, exceeds_cache: bool, lanes: simd.Lanes, counters: Array, thread: int,
 ) -> None:  # fmt: skip
-    width, exceeds_cache = len(lanes), states[0].size * states.itemsize > _CACHE_BYTES
+    width = len(lanes)
     while True:
         step, task = tickets.draw(counters, thread, len(coefficients))
         if task < 0:

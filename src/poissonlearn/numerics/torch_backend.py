@@ -26,9 +26,11 @@ class TorchOperator(Operator):
     @classmethod
     def on(cls, device: str, matrix: Sparse) -> Self:
         matrix, plain = matrix.sorted_indices(), Operator.of(matrix)
-        parts = map(torch.from_numpy, (matrix.indptr, matrix.indices, matrix.data))
+        indptr, indices, values = map(
+            torch.from_numpy, (matrix.indptr, matrix.indices, matrix.data)
+        )
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # "CSR is in beta"
-            tensor = torch.sparse_csr_tensor(*parts, size=matrix.shape, device=device)
+            tensor = torch.sparse_csr_tensor(indptr, indices, values, matrix.shape, device=device)
         return cls(matrix, plain.scale, plain.shift, tensor)
 
     def in_float64(self) -> Self:
@@ -89,13 +91,13 @@ class TorchOperator(Operator):
         return panels[slots[-1]]
 
 
-@rowwise.one_hot.register(Tensor)
+@rowwise.one_hot.register(Tensor)  # type: ignore[misc]
 def _one_hot(columns: Tensor, n_columns: int, dtype: Any = np.float64) -> Tensor:
     matches = columns[:, None] == torch.arange(n_columns, device=columns.device)
     return matches.to(getattr(torch, np.dtype(dtype).name))
 
 
-@size_projection.project_to_sizes.register(Tensor)
+@size_projection.project_to_sizes.register(Tensor)  # type: ignore[misc]
 def _project_to_sizes(
     scores: Tensor, shares: Array, n_passes: int, step: float, limits: tuple[float, float]
 ) -> tuple[Tensor, Tensor]:
@@ -107,7 +109,7 @@ def _project_to_sizes(
     return torch.where(reached, (scores * weights).argmax(dim=1), -1), weights
 
 
-@soft_sizes.soft_assign.register(Tensor)
+@soft_sizes.soft_assign.register(Tensor)  # type: ignore[misc]
 def _soft_assign(logits: Tensor, shares: Array, hold: float, factors: Array) -> Tensor:
     odds = (logits - logits.amax(dim=1, keepdim=True)).clamp(min=soft_sizes.LOWEST_LOGIT).exp()
     sample = odds[:: soft_sizes.sample_step(len(odds), shares)]

@@ -118,7 +118,7 @@ def make_app(session: Session, guard: Guard) -> FastAPI:
             write_labels(dataset, fitting.prediction_of(solved.model, solved.given), path)
             return Response(path.read_bytes(), media_type="application/octet-stream")
 
-    def refuse(request: Request, error: Exception) -> Response:
+    async def refuse(request: Request, error: Exception) -> Response:
         return _json({"detail": str(error)}, 507 if isinstance(error, OSError) else 409)
 
     app = FastAPI(openapi_url=None, exception_handlers={ValueError: refuse, OSError: refuse})

@@ -43,7 +43,7 @@ class Entry:
         """Store, and drop the entries that were unused for longest if there are too many."""
         with suppress(OSError, ValueError):
             self.path.parent.mkdir(0o700, parents=True, exist_ok=True)
-            storage.save(parts, self.path)
+            storage.write_objects(parts, self.path)
             total = 0
             for path in sorted(self.path.parent.glob("*.plz"), key=lambda x: -x.stat().st_mtime):
                 if (total := total + path.stat().st_size) > _MOST_BYTES:

@@ -118,7 +118,7 @@ def choose_encoder(
         return TableEncoder(kinds={str(j): "number" for j in range(content.shape[1])}, **common)
     kinds = {x: kind for x, kind in _kinds(dataset.table, options).items() if x in content}
     text = _named(FOR_TEXT, "a table's text", None if name == "table" else name, options, running)
-    notation = {"decimal": options.decimal, "date_order": options.date_order}
+    notation: dict[str, Any] = {"decimal": options.decimal, "date_order": options.date_order}
     return TableEncoder(kinds=kinds or None, text_encoder=text, **notation, **common)
 
 

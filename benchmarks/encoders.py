@@ -1,0 +1,58 @@
+"""The encoders, from raw pictures and text to accuracy at 1 and 5 labels per class."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import parser, print_table
+
+import poissonlearn as pl
+from poissonlearn.experiments.datasets import load_dataset
+
+
+def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[list[str]]:
+    mnist, cifar = (np.load(folder / f"{name}_images.npz") for name in ("mnist", "cifar10_test"))
+    banking = pd.read_csv(folder / "banking77.csv")
+    aet = pl.AET(
+        n_channels=24, n_epochs=aet_epochs, batch_size=128, decay_epochs=(aet_epochs * 3 // 4,)
+    )
+    cases = [
+        ("MNIST", mnist["X"], mnist["y"], pl.GradientEncoder()),
+        ("FashionMNIST", *load_dataset("fashion-mnist", fashion), pl.GradientEncoder()),
+        ("banking77", banking["text"], banking["label"], pl.TfidfEncoder()),
+        ("banking77", banking["text"], banking["label"], pl.SentenceEncoder(model=minilm)),
+        ("CIFAR-10 test", cifar["X"].reshape(len(cifar["y"]), -1), cifar["y"], None),
+        ("CIFAR-10 test", cifar["X"], cifar["y"], pl.GradientEncoder()),
+        ("CIFAR-10 test", cifar["X"], cifar["y"], aet),
+    ]
+    for name, X, y, encoder in cases:
+        start = time.perf_counter()
+        graph = pl.knn_graph(X if encoder is None else encoder.fit_transform(X))
+        seconds = time.perf_counter() - start
+        means = (
+            pl.evaluate(graph, y, ["auto", "poisson"], [1, 5]).summary().groupby("method")["mean"]
+        )
+        accuracies = means.agg(lambda pair: " / ".join(f"{x:.1f}" for x in pair))
+        yield [
+            name,
+            type(encoder).__name__ if encoder else "raw pixels",
+            f"{seconds:.0f}",
+            *accuracies,
+        ]
+    print(f"\nAET's loss, where guessing the mean gives 1: {aet.loss_curve_[-1]:.2f}")
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("fashion", type=Path, help="the folder with FashionMNIST's IDX files")
+    arguments.add_argument("--minilm", default=pl.SentenceEncoder().model)
+    arguments.add_argument("--aet-epochs", type=int, default=12)
+    options = arguments.parse_args()
+    header = "Data", "Encoder", "Seconds to the graph", "`auto`", "`poisson`"
+    print_table(header, runs(options.data, options.fashion, options.minilm, options.aet_epochs))
+
+
+if __name__ == "__main__":
+    main()
