@@ -3,7 +3,7 @@ PYTHON ?= python3
 DATA ?= data
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test test-lowest lint docs benchmark
 
 demo: .venv/base
 	$(BIN)/poissonlearn demo
@@ -36,3 +36,12 @@ benchmark: .venv/benchmarks
 .venv/benchmarks: .venv/base
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
 	touch $@
+
+# The core alone, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > build/lowest.txt
+	build/lowest/bin/pip install --quiet -r build/lowest.txt . hypothesis networkx polars pytest pytest-xdist
+	build/lowest/bin/pytest -n 2 -W default tests --ignore tests/web --ignore tests/test_distributed.py \
+		-k "not (torch or device or training or homography or pretrained or vision or anndata \
+		or raw_images or picture_encoders or test_docs or trained)"

@@ -71,7 +71,8 @@ def label(
         check_output(output, dataset)
         given = gather_labels(dataset, labelling)
         given.require_two_classes()
-        model.class_prior = steps.parse_prior(fitting.class_prior, given.classes)
+        if fitting.class_prior:
+            model.class_prior = steps.parse_prior(fitting.class_prior, given.classes)
 
         prepared = prepare(dataset, given.columns, encoding, running)
         prediction = steps.fit(model, prepared.graph, given)

@@ -15,7 +15,7 @@ class AET(TrainedEncoder):
 
     A network-in-network of four blocks sees a 32 x 32 picture and a random projective transform of
     it, and learns to tell the transform. The features are its second block's, scaled to length 1.
-    The default schedule needs a GPU.
+    The default schedule needs a GPU. It needs the ``torch`` extra. X is as for `GradientEncoder`.
 
     Parameters
     ----------
@@ -28,9 +28,15 @@ class AET(TrainedEncoder):
         Of SGD with Nesterov momentum.
     decay_epochs : tuple of int, default=(240, 480, 640, 800, 1000)
         After each of these, the rate is divided by 5.
+    device : str, default="auto"
+        A torch device; "auto" is a GPU if there is one.
+    checkpoint : path, optional
+        Written after each epoch. A fit on the same pictures goes on from it.
 
-    The other parameters and the attributes are those of `TrainedEncoder`. The loss is the squared
-    error of the standardised homography, so that always guessing the mean has the loss 1.
+    Attributes
+    ----------
+    loss_curve_ : list of float
+        The mean loss of each epoch. Always guessing the mean transform has the loss 1.
     """
 
     n_channels: int = integer(192, at_least=1)

@@ -1,8 +1,9 @@
-"""Pretrained encoders, by hub name or folder. No code or pickle from the model is ever run."""
+"""Pretrained encoders, by hub name or folder. Their weights must be safetensors, never pickles."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,9 @@ class VisionEncoder(Encoder):
 def _sentence_network(name: str, device: str) -> Any:
     library = import_extra("sentence_transformers", "pretrained")
     place = str(torch_device(device))
+    for pickle in Path(name).glob("*/pytorch_model.bin"):  # of a layer after the transformer
+        if not pickle.with_name("model.safetensors").exists():
+            raise ValueError(f"{pickle} is a pickle. Save the model again, as safetensors.")
     with _loading(name):
         safe = {"use_safetensors": True}
         return library.SentenceTransformer(name, device=place, model_kwargs=safe)

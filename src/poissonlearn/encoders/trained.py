@@ -27,23 +27,7 @@ _MAY_CHANGE_ON_RESUMING = ("n_epochs", "device", "checkpoint", "random_state", "
 
 @estimator
 class TrainedEncoder(Encoder):
-    """An encoder of pictures that trains a network on torch (the ``torch`` extra).
-
-    X is as for `GradientEncoder`. On the CPU, the same seed gives the same network.
-
-    Parameters
-    ----------
-    device : str, default="auto"
-        A torch device; "auto" is a GPU if there is one.
-    checkpoint : path, optional
-        Written after each epoch. A fit on the same pictures goes on from it, to the same result as
-        without the break.
-
-    Attributes
-    ----------
-    loss_curve_ : list of float
-        The mean loss of each epoch.
-    """
+    """A break and a resumption give the same network as an unbroken run, on the CPU."""
 
     device: str = "auto"
     checkpoint: str | PathLike[str] | None = None

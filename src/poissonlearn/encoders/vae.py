@@ -12,7 +12,8 @@ from poissonlearn.encoders.trained import TrainedEncoder
 class VAE(TrainedEncoder):
     """A variational autoencoder (Kingma and Welling, 2014). The features are its means.
 
-    It has one hidden layer on each side, and a Bernoulli likelihood. Adam trains it.
+    It has one hidden layer on each side, and a Bernoulli likelihood. Adam trains it, on torch
+    (the ``torch`` extra). X is as for `GradientEncoder`.
 
     Parameters
     ----------
@@ -24,8 +25,15 @@ class VAE(TrainedEncoder):
     learning_rate : float, default=0.001
     size : int, default=32
         Larger pictures are shrunk to this many pixels on their longer side.
+    device : str, default="auto"
+        A torch device; "auto" is a GPU if there is one.
+    checkpoint : path, optional
+        Written after each epoch. A fit on the same pictures goes on from it.
 
-    The other parameters and the attributes are those of `TrainedEncoder`.
+    Attributes
+    ----------
+    loss_curve_ : list of float
+        The mean loss of each epoch.
     """
 
     n_components: int = integer(20, at_least=1)

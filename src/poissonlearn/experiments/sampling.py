@@ -48,7 +48,7 @@ class Sampler:
         if self._sampling == "random":
             order = rng.permutation(len(self._codes))
             other = np.argmax(self._codes[order] != self._codes[order[0]])
-            order[[1, other]] = order[[other, 1]]  # a method needs two classes
+            order[1], order[other] = order[other], order[1]  # a method needs two classes
             return order[: counts.sum()]
         drawn = map(rng.permutation, self._members) if self._trials is None else self._trials[trial]
         return np.concatenate([rows[:count] for rows, count in zip(drawn, counts, strict=True)])

@@ -44,6 +44,8 @@ class PoissonClassifier(BackendClassifier):
     Its predictions may improve from release to release. For results that stay put, use
     `PoissonLearning` or `PoissonMBO`.
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     min_confidence : float, default=0.0
@@ -52,8 +54,6 @@ class PoissonClassifier(BackendClassifier):
         "torch" iterates on ``device``, and needs the ``torch`` extra.
     device : str, default="auto"
         A torch device; "auto" is a GPU if there is one.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
 
     Examples
     --------

@@ -17,12 +17,12 @@ class CenteredKernel(GraphClassifier):
 
     $$u = K u / (\alpha \|K\|) \text{ off the labels}, \qquad u = y - \bar y \text{ on them}.$$
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     alpha : float, default=1.05
         More than 1.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     alpha: float = number(1.05, above=1)

@@ -28,6 +28,8 @@ class CutSSL(GraphClassifier):
     default equal). ADMM starts from Laplace learning under the two sums, and goes from $s = 0$,
     where the problem is convex, to a value that pushes X to whole labels.
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     s : float, default=0.1
@@ -35,8 +37,6 @@ class CutSSL(GraphClassifier):
         Steps at $s = 0$.
     n_steps : int, default=400
         Steps at s.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     s: float = number(0.1, at_least=0, at_most=0.5)
@@ -48,12 +48,12 @@ class CutSSL(GraphClassifier):
     def _solve(self, problem: Problem) -> Solution:
         # Dividing the equations by D, and weighting ADMM's penalty by D, leaves only the walk P.
         free, d = ~problem.is_labelled, problem.degrees
-        given = problem.on_labels(problem.one_hot).dense().astype(problem.dtype)
+        given: Array = problem.on_labels(problem.one_hot).dense().astype(problem.dtype)
         if not free.any():
             return Solution(given, 1)
         P = problem.walk.affine(free)
         pull, uniform = P @ given, (free / d)[:, None]
-        sizes = problem.class_sizes(np.count_nonzero(free))
+        sizes = problem.class_sizes(int(free.sum()))
 
         def constrain(X: Array, response: Array) -> Array:
             """Add the multipliers' effect; ``response`` is the solution for a uniform source."""

@@ -25,6 +25,8 @@ class InterfaceLaplace(GraphClassifier):
     The source lives on the interface, the nodes far from all labels, and is fitted by ridge
     regression of u on the labels. Time and memory grow with the nodes times the labels.
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     n_hops : int, default=4
@@ -32,8 +34,6 @@ class InterfaceLaplace(GraphClassifier):
         they are a tenth of the graph.
     target_error : float, default=0.2
         The ridge weight is chosen so that the mean of $|u_j - y_j|^2$ over the labels is this.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     n_hops: int = integer(4, at_least=0)

@@ -17,14 +17,14 @@ class LaplaceLearning(GraphClassifier):
 
     With few labels, u is nearly constant and the accuracy is poor. With many it is hard to beat.
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     tol : float, optional
         The relative residual at which to stop: by default 1e-11 in float64 and 1e-5 in float32.
     max_iter : int, default=10000
         The most products with the graph.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     tol: float | None = number(None, above=0)

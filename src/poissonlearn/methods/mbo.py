@@ -16,6 +16,8 @@ class MBO(GraphClassifier):
 
     for a time dt, by semi-implicit steps in the lowest eigenvectors, and then thresholds.
 
+    It also has the parameters and attributes of `GraphClassifier`. ``scores_`` is one-hot.
+
     Parameters
     ----------
     n_eigenvectors : int, default=50
@@ -26,8 +28,6 @@ class MBO(GraphClassifier):
         Steps in a round.
     n_outer : int, default=10
         Rounds.
-
-    The other parameters and the attributes are those of `GraphClassifier`. ``scores_`` is one-hot.
     """
 
     n_eigenvectors: int = integer(50, at_least=1)

@@ -19,6 +19,8 @@ class PLaplace(GraphClassifier):
 
     $$u_i = a\, (P u)_i + \frac{1 - a}{2} \left(\max_{j \sim i} u_j + \min_{j \sim i} u_j\right).$$
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     p : float, default=10.0
@@ -28,8 +30,6 @@ class PLaplace(GraphClassifier):
         1e-5 in float32.
     max_iter : int, default=20000
         The most sweeps.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     p: float = number(10.0, at_least=2, at_most=math.inf)

@@ -21,6 +21,8 @@ class PPoissonLearning(GraphClassifier):
     positive a. Here it is the degree up to $p = 2$ and $d^{1 / (p - 1)}$ beyond, since the weights
     count for less as p grows. The decision is that of `PoissonLearning`.
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     p : float, default=3.0
@@ -32,8 +34,6 @@ class PPoissonLearning(GraphClassifier):
         1e-3 in float32.
     max_iter : int, default=500
         The most steps, each of which solves a linear system.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     p: float = number(3.0, above=1)

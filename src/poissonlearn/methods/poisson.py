@@ -22,6 +22,8 @@ class PoissonLearning(BackendClassifier):
 
     and a node gets the class with the largest $u_c\, b_c / \bar y_c$, where b is ``class_prior``.
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     solver : {"walk", "equation"}, default="walk"
@@ -42,8 +44,6 @@ class PoissonLearning(BackendClassifier):
         "torch" iterates on ``device``, and needs the ``torch`` extra.
     device : str, default="auto"
         A torch device; "auto" is a GPU if there is one.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
 
     Examples
     --------

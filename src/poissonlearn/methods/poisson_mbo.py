@@ -28,6 +28,8 @@ class PoissonMBO(BackendClassifier):
     round takes heat steps $u \leftarrow u - dt\,(Lu - \mu B)$, and then gives each node the class
     with the largest $s_c u_c$, with the weights s fitted so that the classes have the right sizes.
 
+    It also has the parameters and attributes of `GraphClassifier`. ``scores_`` is one-hot.
+
     Parameters
     ----------
     mu : float, default=1.0
@@ -41,7 +43,7 @@ class PoissonMBO(BackendClassifier):
     n_size_steps : int, default=100
         Steps of $s \leftarrow s + d\tau\,(b - \hat b)$ in a round.
     size_step : float, default=10.0
-        $d\tau$. The paper's value suits about ten classes; see the guide to the methods.
+        $d\tau$. The paper's value suits about ten classes; see "Class sizes" in the manual.
     s_min, s_max : float, default=0.5 and 2.0
         Limits on s. Widen them for very unequal classes.
     start : {"scores", "labels"}, default="scores"
@@ -52,8 +54,6 @@ class PoissonMBO(BackendClassifier):
         "torch" iterates on ``device``, and needs the ``torch`` extra.
     device : str, default="auto"
         A torch device; "auto" is a GPU if there is one.
-
-    The other parameters and the attributes are those of `GraphClassifier`. ``scores_`` is one-hot.
     """
 
     mu: float = number(1.0, above=0)

@@ -14,12 +14,12 @@ class RandomWalk(GraphClassifier):
 
     $$(I - \alpha D^{-1/2} W D^{-1/2})\, u = Y$$
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     alpha : float, default=0.95
         The chance that the walk goes on.
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     alpha: float = number(0.95, above=0, at_most=0.9999)

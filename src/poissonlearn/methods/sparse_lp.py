@@ -14,11 +14,11 @@ class SparseLabelPropagation(GraphClassifier):
 
     $$\min \sum_{ij} w_{ij} |u_i - u_j| \quad \text{with } u = y \text{ on the labels}.$$
 
+    It also has the parameters and attributes of `GraphClassifier`.
+
     Parameters
     ----------
     n_steps : int, default=100
-
-    The other parameters and the attributes are those of `GraphClassifier`.
     """
 
     n_steps: int = integer(100, at_least=1)

@@ -23,6 +23,8 @@ class VolumeMBO(GraphClassifier):
     functions, adds noise, and reassigns the nodes by an auction under exact class sizes
     (``class_prior``, by default equal). The result is the labelling with the lowest cut.
 
+    It also has the parameters and attributes of `GraphClassifier`. ``scores_`` is one-hot.
+
     Parameters
     ----------
     temperature : float, default=0.1
@@ -31,8 +33,6 @@ class VolumeMBO(GraphClassifier):
         Steps of a lazy random walk in a round.
     n_outer : int, default=30
         Rounds.
-
-    The other parameters and the attributes are those of `GraphClassifier`. ``scores_`` is one-hot.
     """
 
     temperature: float = number(0.1, at_least=0)

@@ -1,0 +1,51 @@
+site_name: poissonlearn
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+nav:
+  - index.md
+  - tutorial.md
+  - Guides:
+      - guides/tables.md
+      - guides/images.md
+      - guides/text.md
+      - guides/networks.md
+      - guides/single-cells.md
+      - guides/annotate.md
+      - guides/research.md
+      - guides/scale.md
+  - Methods:
+      - default-method.md
+      - methods.md
+      - paper.md
+      - benchmarks.md
+  - Reference:
+      - api.md
+      - commands.md
+      - formats.md
+      - migrating.md
+      - architecture.md
+exclude_docs: hooks.py
+hooks: [docs/hooks.py]
+validation:
+  anchors: warn
+  omitted_files: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - pymdownx.arithmatex: {generic: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            show_bases: false
+            show_root_heading: true
+            show_source: false

@@ -1,0 +1,61 @@
+"""The files in formats/ were written by earlier releases. Never write them again."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.datasets import load_digits
+
+import poissonlearn as pl
+
+FOLDER = Path(__file__).with_name("formats")
+IMAGES = load_digits().images[:20]
+LINE = np.arange(12.0)[:, None] ** 1.5
+
+
+def test_objects_of_version_1(penguins):
+    expected = np.load(FOLDER / "object-1-expected.npz")
+    pipeline = pl.load(FOLDER / "object-1-pipeline.plz")
+    table = penguins.assign(
+        note=penguins["island"] + " is the home", seen="2009-05-01", vector="[1, 2]"
+    )
+    np.testing.assert_allclose(
+        pipeline.predict_proba(table[3::40]), expected["pipeline"], atol=1e-4
+    )
+    assert pipeline.classes_.tolist() == ["Adelie", "Chinstrap", "Gentoo"]
+
+    graph = pl.load(FOLDER / "object-1-graph.plz")
+    assert graph.nodes == ["a", "b", "c"]
+    assert graph.weights.toarray().tolist() == [[0, 2, 0], [2, 0, 3], [0, 3, 0]]
+    assert pl.load(FOLDER / "object-1-results.plz").trials["method"].tolist() == ["poisson"] * 2
+    gradients = pl.load(FOLDER / "object-1-gradients.plz")
+    np.testing.assert_allclose(gradients.transform(IMAGES), expected["gradients"], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["vae", "aet"])
+def test_trained_encoders_of_version_1(name):
+    features = pl.load(FOLDER / f"object-1-{name}.plz").transform(IMAGES)
+    np.testing.assert_allclose(features, np.load(FOLDER / "object-1-expected.npz")[name], atol=1e-4)
+
+
+def test_a_trained_checkpoint_of_version_1(tmp_path):
+    path = shutil.copy(FOLDER / "checkpoint-1.plz", tmp_path)
+    resumed = pl.VAE(n_components=2, n_hidden=3, n_epochs=2, checkpoint=path).fit(IMAGES)
+    assert resumed.loss_curve_[0] == pl.load(FOLDER / "object-1-vae.plz").loss_curve_[0]
+    assert len(resumed.loss_curve_) == 2
+
+
+def test_trials_of_version_1_are_not_run_again(tmp_path):
+    path = Path(shutil.copy(FOLDER / "trials-1.jsonl", tmp_path))
+    results = pl.evaluate(
+        LINE.round(), np.arange(12) // 6, "poisson", 1, n_trials=2, checkpoint=path
+    )
+    assert path.read_bytes() == (FOLDER / "trials-1.jsonl").read_bytes()
+    assert results.trials.equals(pl.load(path).trials)
+
+
+def test_labels_of_version_1(run):
+    table = run.table("label", FOLDER / "labels-1-data.csv", "--labels", FOLDER / "labels-1.jsonl")
+    given = table[table["label_source"] == "given"]
+    assert given["predicted_label"].to_dict() == {0: "low", 1: "low", 11: "high"}
