@@ -7,11 +7,11 @@ import numpy as np
 from poissonlearn._parameters import check_parameters
 from poissonlearn._progress import task
 from poissonlearn._typing import Array
-from poissonlearn.distributed.components import find_components
+from poissonlearn.distributed.assembly import Decision, label_graph
 from poissonlearn.distributed.graph import Piece, SpreadGraph
 from poissonlearn.distributed.neighbors import find_neighbors
 from poissonlearn.distributed.placement import BLOCK_SHIFT, Placement
-from poissonlearn.distributed.poisson import SpreadProblem, poisson_learning, poisson_mbo
+from poissonlearn.distributed.poisson import Model
 from poissonlearn.distributed.tasks import (
     Spread,
     all_to_all,
@@ -23,15 +23,11 @@ from poissonlearn.distributed.tasks import (
     shared,
     sort_into,
 )
-from poissonlearn.methods.assembly import share_out
 from poissonlearn.methods.labels import UNLABELLED
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO
-from poissonlearn.numerics import rowwise
 from poissonlearn.numerics.context import generator
 
-Model = PoissonLearning | PoissonMBO
-Decision = tuple[Array, Array]  # class codes and confidences
 _FIXED = {"solver": "walk", "sources": "uniform", "affinity": "knn", "backend": "numba"}
 _BLOCK_BYTES = 1 << 27
 _EXACT_ROWS = 10_000
@@ -72,55 +68,15 @@ def label_shards(
         n_neighbors = min(model.n_neighbors, shape[0] - 1)
         graph = SpreadGraph.from_neighbors(*find_neighbors(blocks, placement, n_neighbors, exact))
         del blocks
-        components, component_sizes = find_components(graph)
 
     with task("Spreading the labels"):
-        ids, homes, found = joined(
-            gather(each(_locate, graph.pieces, numbers, components, shared(rows)))
-        )
+        ids, found = joined(gather(each(_locate, graph.pieces, numbers, shared(rows))))
         codes = codes[np.argsort(rows)][np.sort(rows).searchsorted(found)]
-        labelled, home = np.unique(homes, return_inverse=True)
-        counts = np.zeros((len(labelled), k), int)
-        np.add.at(counts, (home, codes), 1)
-        priors = share_out(prior, counts, component_sizes[labelled], fill_quotas=False)
-        only_class = np.full(len(component_sizes), UNLABELLED)
-        only_class[labelled] = counts.argmax(axis=1)
-        decisions = each(_settled, components, shared(only_class), k)
-
-        for index in np.flatnonzero(np.count_nonzero(counts, axis=1) > 1):
-            present, own = np.flatnonzero(counts[index]), home == index
-            inside = each(np.equal, components, labelled[index])
-            pieces = (
-                graph.pieces
-                if len(component_sizes) == 1
-                else keep(each(Piece.restricted, graph.pieces, inside))
-            )
-            shares = (
-                np.full(len(present), 1 / len(present))
-                if priors is None
-                else priors[index, present]
-            )
-            Y = rowwise.one_hot(present.searchsorted(codes[own]), len(present))
-            problem = SpreadProblem(
-                SpreadGraph(pieces), component_sizes[labelled[index]], ids[own], Y, shares
-            )
-            u = (
-                poisson_mbo(problem, model)
-                if isinstance(model, PoissonMBO)
-                else poisson_learning(problem, model)
-            )
-            sharpness = rowwise.sharpness(np.vstack(gather(each(_thinned, u, problem.n_nodes))))
-            decisions = keep(each(_decide, decisions, inside, u, present, sharpness))
-
-        outboxes = each(_to_shards, decisions, graph.pieces, numbers, shared(starts))
-        return each(
-            _in_order,
-            all_to_all(outboxes, len(sizes)),
-            starts[:-1].tolist(),
-            sizes,
-            shared((found, codes)),
-            k,
-        )
+        decisions = label_graph(graph, ids, codes, model, prior)
+    inboxes = all_to_all(
+        each(_to_shards, decisions, graph.pieces, numbers, shared(starts)), len(sizes)
+    )
+    return each(_in_order, inboxes, starts[:-1].tolist(), sizes, shared((found, codes)), k)
 
 
 def count_blocks(n_rows: int, n_features: int, n_classes: int) -> int:
@@ -134,29 +90,10 @@ def _places(piece: Piece) -> Array:
     return piece.ids & ((1 << BLOCK_SHIFT) - 1)
 
 
-def _locate(piece: Piece, numbers: Array, components: Array, rows: Array) -> tuple[Array, ...]:
+def _locate(piece: Piece, numbers: Array, rows: Array) -> tuple[Array, ...]:
     numbers = numbers[_places(piece)]
     is_labelled = np.isin(numbers, rows)
-    return piece.ids[is_labelled], components[is_labelled], numbers[is_labelled]
-
-
-def _settled(components: Array, only_class: Array, k: int) -> Decision:
-    codes = only_class[components]
-    return codes, np.where(codes == UNLABELLED, 1 / k, 1.0)
-
-
-def _thinned(u: Array, n_nodes: int) -> Array:
-    return u[:: max(1, int(n_nodes) // 2048)].copy()
-
-
-def _decide(
-    before: Decision, inside: Array, u: Array, present: Array, sharpness: float
-) -> Decision:
-    codes, confidence = (x.copy() for x in before)
-    found = rowwise.leaders(u)
-    codes[inside] = np.append(present, UNLABELLED)[rowwise.decide(u, found)]
-    confidence[inside] = rowwise.softmax(u, sharpness, found.top).max(axis=1)
-    return codes, confidence
+    return piece.ids[is_labelled], numbers[is_labelled]
 
 
 def _to_shards(

@@ -1,5 +1,6 @@
 """The paper's two algorithms on a connected spread graph. Compare them with those in `methods`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,10 @@ from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO, time_step
 from poissonlearn.numerics import diffusion, rowwise
 
+# They ask of an operator only what `SpreadOperator` has too.
+power: Callable[..., Any] = diffusion.power
+power_sum: Callable[..., Any] = diffusion.power_sum
+Model = PoissonLearning | PoissonMBO
 _STAGES = (100, 400)  # step counts at which the search for the mixing time looks up
 
 
@@ -36,11 +41,11 @@ class SpreadProblem:
         )
 
 
-def poisson_learning(problem: SpreadProblem, model: PoissonLearning | PoissonMBO) -> Spread:
+def poisson_learning(problem: SpreadProblem, model: Model) -> Spread:
     Y, walk = problem.one_hot, SpreadOperator(problem.graph)
     T = model.n_steps or mixing_time(problem, model.min_steps, model.max_steps)
     B = (Y - Y.mean(axis=0)) * problem.shares / Y.mean(axis=0)  # step 11 is linear
-    return keep(_sum_of_steps(walk, problem.on_labels(B, per_degree=True), T))
+    return keep(power_sum(walk, problem.on_labels(B, per_degree=True), T))
 
 
 def poisson_mbo(problem: SpreadProblem, model: PoissonMBO) -> Spread:
@@ -50,12 +55,11 @@ def poisson_mbo(problem: SpreadProblem, model: PoissonMBO) -> Spread:
         u = each(_decided, u, np.ones(k))
     largest = max(gather(each(lambda d: d.max(initial=0), problem.graph.degrees)))
     dt = time_step(model.dt, largest)
-    heat: Any = SpreadOperator(problem.graph, dt)
+    heat = SpreadOperator(problem.graph, dt)
     B = problem.on_labels(dt * model.mu * (Y - Y.mean(axis=0)), per_degree=False)
-    from_sources = keep(_sum_of_steps(heat, B, model.n_inner))
+    from_sources = keep(power_sum(heat, B, model.n_inner))
     for _ in track(range(model.n_outer), "Refining the boundaries"):
-        smoothed: Any = diffusion.power(heat, u, model.n_inner)  # type: ignore[arg-type]
-        diffused = keep(each(np.add, smoothed, from_sources))
+        diffused = keep(each(np.add, power(heat, u, model.n_inner), from_sources))
         s = _fit_sizes(diffused, problem, model)
         u = each(_decided, diffused, s)
     return keep(each(np.multiply, diffused, s))
@@ -81,10 +85,6 @@ def mixing_time(problem: SpreadProblem, min_steps: int, max_steps: int) -> int:
             return times[mixed.argmax()]
         min_steps = last + 1
     return max_steps
-
-
-def _sum_of_steps(operator: Any, source: Any, n_steps: int) -> Any:
-    return diffusion.power_sum(operator, source, n_steps)
 
 
 def _fit_sizes(u: Spread, problem: SpreadProblem, model: PoissonMBO) -> Array:
