@@ -202,3 +202,9 @@ def test_a_graph_without_features_cannot_place_new_points():
 def test_bad_parameters_are_named(option):
     with pytest.raises(ValueError, match=f"'{next(iter(option))}' parameter of PoissonMBO must be"):
         pl.PoissonMBO(**option).fit(X, Y)
+
+
+def test_a_fit_leaves_the_graph_as_it_was(model):
+    graph = pl.knn_graph(X)
+    model.fit(graph, Y).predict(X + 0.1)
+    np.testing.assert_allclose(graph.weights.toarray(), truth.paper_weights(X, 10), atol=1e-9)

@@ -42,7 +42,9 @@ class Results:
 
     @classmethod
     def _read(cls, path: Path) -> Self:
-        return cls._from_records(read_journal(path, FORMAT, VERSION)[1])
+        trials = cls._from_records(read_journal(path, FORMAT, VERSION)[1]).trials
+        # They were written as they finished.
+        return cls(trials.sort_values(["trial", "rate"], kind="stable", ignore_index=True))
 
     def summary(self) -> pd.DataFrame:
         """For each method and rate: the accuracy's mean and standard deviation, and more."""

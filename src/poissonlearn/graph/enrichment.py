@@ -30,7 +30,7 @@ def enrich(geometry: Geometry, given: Sparse | None) -> Partition:
     """Connected weights from the features, together with ``given`` weights if there are any."""
     near = _locally_scaled(geometry.neighbors)
     links = [near, *geometry.crowd_links()]
-    total = sum(part.sum() for part in links)
+    total = sum(part.data.sum() for part in links)
     strength = _LONG_LINK * total / sum(part.nnz for part in links)
     if given is not None and given.nnz:
         given = given / given.max()

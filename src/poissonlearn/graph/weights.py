@@ -39,7 +39,8 @@ def self_tuning(distances: Array, kernel: str = "gaussian") -> Array:
 def directed(indices: Array, values: Array, n_columns: int | None = None) -> Sparse:
     """The matrix with ``values[i, j]`` at row i and column ``indices[i, j]``."""
     n_rows, k = indices.shape
-    return csr(values.ravel(), indices.ravel(), np.arange(n_rows + 1) * k, n_columns or n_rows)
+    # The indices are copied, since SciPy sorts them in place even for a sum.
+    return csr(values.ravel(), indices.flatten(), np.arange(n_rows + 1) * k, n_columns or n_rows)
 
 
 def symmetrized(*matrices: Sparse) -> Sparse:
