@@ -15,9 +15,12 @@ from distributed import Client, LocalCluster
 from scale import mixture
 
 import poissonlearn as pl
-from poissonlearn.distributed.graph import Piece
+from poissonlearn.distributed.graph import SpreadGraph
+from poissonlearn.distributed.neighbors import find_neighbors
+from poissonlearn.distributed.placement import Placement
+from poissonlearn.distributed.tasks import each, gather, shared
 
-SHARD = 20_000
+SHARD = 10_000
 
 
 def spread(path: Path) -> dask.array.Array:
@@ -31,20 +34,18 @@ def spread(path: Path) -> dask.array.Array:
     return dask.array.concatenate(shards)
 
 
-def boundary_share(client: Client) -> float:
-    """The rows that a product sends, for each row of the graph, if the workers hold one now."""
-
-    def count(dask_worker: object) -> dict[str, tuple[int, int]]:
-        held = list(getattr(dask_worker.data, "fast", {}).items())
-        return {
-            key: (len(x.halo), len(x.ids))
-            for key, x in held
-            if isinstance(x, Piece) and "assemble" in key
-        }
-
-    sizes = {key: x for found in client.run(count).values() for key, x in found.items()}
-    halo, own = np.sum([(0, 1), *sizes.values()], axis=0)
-    return halo / own
+def boundaries(path: Path) -> Iterator[list[str]]:
+    """The rows that a product sends for each row of the graph, as the blocks get smaller."""
+    X = np.load(path)
+    with LocalCluster(2, dashboard_address=None) as cluster, Client(cluster):
+        for n_blocks in (2, 8, 32):
+            shards, rng = [shared(X)], np.random.default_rng(0)
+            placement = Placement.learn(shards, X.shape, n_blocks, "euclidean", rng)
+            found = find_neighbors(placement.distribute(shards, [0]), placement, 10, exact=False)
+            halos = gather(
+                each(lambda piece: len(piece.halo), SpreadGraph.from_neighbors(*found).pieces)
+            )
+            yield [str(n_blocks), f"{sum(halos) / len(X):.2f}"]
 
 
 def compare(
@@ -68,7 +69,7 @@ def compare(
             killer.start()
         start = time.perf_counter()
         result = pl.label_distributed(spread(path), y, model)
-        sent, labels = boundary_share(client), result["predicted_label"].compute()
+        labels = result["predicted_label"].compute()
         seconds = time.perf_counter() - start
         killer.cancel()
         replaced = victim not in client.run(os.getpid).values()
@@ -78,7 +79,6 @@ def compare(
         f"{n_workers} x {limit}",
         "yes" if replaced else "no",
         f"{seconds:.0f}",
-        f"{sent:.2f}",
         f"{agreement:.2f}",
     ]
 
@@ -93,9 +93,11 @@ def runs(folder: Path, scratch: Path, skip_large: bool) -> Iterator[list[str]]:
         "MNIST, poisson-mbo", path, y, pl.PoissonMBO(class_prior=np.bincount(data.y)), 2, "2GB", 0
     )
     if not skip_large:
-        classes = mixture(path := scratch / "large.npy", 1_000_000, 384, 10)
+        classes = mixture(path := scratch / "large.npy", 250_000, 1536, 10)
         y = np.where(np.arange(len(classes)) < 100, classes, -1)
-        yield compare("1.5 GB of features, poisson", path, y, pl.PoissonLearning(), 3, "1.4GB", 0)
+        yield compare(
+            "250,000 x 1,536 (1.5 GB), poisson", path, y, pl.PoissonLearning(), 3, "1.4GB", 0
+        )
 
 
 def main() -> None:
@@ -103,8 +105,9 @@ def main() -> None:
     arguments.add_argument("scratch", type=Path, help="a folder for 2 GB of generated features")
     arguments.add_argument("--skip-large", action="store_true")
     options = arguments.parse_args()
-    header = "Data", "Workers", "One killed", "Seconds", "Rows sent per row", "Same label (%)"
+    header = "Data", "Workers", "A worker died", "Seconds", "Same label (%)"
     print_table(header, runs(options.data, options.scratch.resolve(), options.skip_large))
+    print_table(("Blocks of MNIST", "Rows sent per row"), boundaries(options.scratch / "mnist.npy"))
 
 
 if __name__ == "__main__":

@@ -16,7 +16,11 @@ def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[
     mnist, cifar = (np.load(folder / f"{name}_images.npz") for name in ("mnist", "cifar10_test"))
     banking = pd.read_csv(folder / "banking77.csv")
     aet = pl.AET(
-        n_channels=24, n_epochs=aet_epochs, batch_size=128, decay_epochs=(aet_epochs * 3 // 4,)
+        n_channels=16,
+        learning_rate=0.05,
+        n_epochs=aet_epochs,
+        batch_size=32,
+        decay_epochs=(aet_epochs * 3 // 4,),
     )
     cases = [
         ("MNIST", mnist["X"], mnist["y"], pl.GradientEncoder()),
@@ -32,7 +36,9 @@ def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[
         graph = pl.knn_graph(X if encoder is None else encoder.fit_transform(X))
         seconds = time.perf_counter() - start
         means = (
-            pl.evaluate(graph, y, ["auto", "poisson"], [1, 5]).summary().groupby("method")["mean"]
+            pl.evaluate(graph, y, ["auto", "poisson"], [1, 5], n_trials=5)
+            .summary()
+            .groupby("method")["mean"]
         )
         accuracies = means.agg(lambda pair: " / ".join(f"{x:.1f}" for x in pair))
         yield [
