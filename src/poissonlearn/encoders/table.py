@@ -181,7 +181,7 @@ def _balance(plans: list[Plan], blocks: list[Array]) -> list[float]:
     steps = np.array([plan.get("step", 0.0) for plan in plans])
     weights = np.ones(len(plans))
     for j in np.flatnonzero(steps == 0):  # a text or embedding counts as much as all plain columns
-        wanted = min(blocks[j].shape[1], max(_LEAST_BLOCK_VARIANCE, np.count_nonzero(steps)))
+        wanted = min(blocks[j].shape[1], max(_LEAST_BLOCK_VARIANCE, int(np.count_nonzero(steps))))
         weights[j] = np.sqrt(wanted / (blocks[j].var(axis=0, dtype=float).sum() or wanted))
 
     # The radius shrinks with the steps, so the two are settled together.

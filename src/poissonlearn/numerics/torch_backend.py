@@ -91,14 +91,14 @@ class TorchOperator(Operator):
         return panels[slots[-1]]
 
 
-@rowwise.one_hot.register(Tensor)  # type: ignore[misc]
-def _one_hot(columns: Tensor, n_columns: int, dtype: Any = np.float64) -> Tensor:
+@rowwise.one_hot.register(Tensor)
+def _one_hot(columns: Tensor, n_columns: int, dtype: Any = np.float64) -> Tensor:  # type: ignore[misc]
     matches = columns[:, None] == torch.arange(n_columns, device=columns.device)
     return matches.to(getattr(torch, np.dtype(dtype).name))
 
 
-@size_projection.project_to_sizes.register(Tensor)  # type: ignore[misc]
-def _project_to_sizes(
+@size_projection.project_to_sizes.register(Tensor)
+def _project_to_sizes(  # type: ignore[misc]
     scores: Tensor, shares: Array, n_passes: int, step: float, limits: tuple[float, float]
 ) -> tuple[Tensor, Tensor]:
     wanted, reached = scores.new_tensor(shares), scores.any(dim=1)
@@ -109,8 +109,8 @@ def _project_to_sizes(
     return torch.where(reached, (scores * weights).argmax(dim=1), -1), weights
 
 
-@soft_sizes.soft_assign.register(Tensor)  # type: ignore[misc]
-def _soft_assign(logits: Tensor, shares: Array, hold: float, factors: Array) -> Tensor:
+@soft_sizes.soft_assign.register(Tensor)
+def _soft_assign(logits: Tensor, shares: Array, hold: float, factors: Array) -> Tensor:  # type: ignore[misc]
     odds = (logits - logits.amax(dim=1, keepdim=True)).clamp(min=soft_sizes.LOWEST_LOGIT).exp()
     sample = odds[:: soft_sizes.sample_step(len(odds), shares)]
     scaling, wanted = odds.new_tensor(factors), odds.new_tensor(shares)
