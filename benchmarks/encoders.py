@@ -16,10 +16,10 @@ def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[
     mnist, cifar = (np.load(folder / f"{name}_images.npz") for name in ("mnist", "cifar10_test"))
     banking = pd.read_csv(folder / "banking77.csv")
     aet = pl.AET(
-        n_channels=16,
-        learning_rate=0.05,
+        n_channels=24,
+        learning_rate=0.1,
         n_epochs=aet_epochs,
-        batch_size=32,
+        batch_size=128,
         decay_epochs=(aet_epochs * 3 // 4,),
     )
     cases = [
@@ -54,7 +54,7 @@ def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("fashion", type=Path, help="the folder with FashionMNIST's IDX files")
     arguments.add_argument("--minilm", default=pl.SentenceEncoder().model)
-    arguments.add_argument("--aet-epochs", type=int, default=12)
+    arguments.add_argument("--aet-epochs", type=int, default=8)
     options = arguments.parse_args()
     header = "Data", "Encoder", "Seconds to the graph", "`auto`", "`poisson`"
     print_table(header, runs(options.data, options.fashion, options.minilm, options.aet_epochs))
