@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import poissonlearn as pl
-from poissonlearn.distributed import labelling
+from poissonlearn.distributed import assembly
 from poissonlearn.distributed.graph import SpreadGraph
 from poissonlearn.distributed.neighbors import find_neighbors
 from poissonlearn.distributed.operator import SpreadOperator
@@ -98,13 +98,13 @@ def test_other_methods_are_refused():
 
 
 def test_a_worker_is_killed_in_the_middle(client, monkeypatch):
-    solve = labelling.poisson_learning
+    solve = assembly.poisson_learning
 
     def kill_and_solve(*arguments):
         os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
         return solve(*arguments)
 
-    monkeypatch.setattr(labelling, "poisson_learning", kill_and_solve)
+    monkeypatch.setattr(assembly, "poisson_learning", kill_and_solve)
     result = spread_labels(X, dict(enumerate(Y[:9].tolist())))
     assert np.mean(result["predicted_label"] == pl.PoissonLearning().fit_predict(X, Y)) > 0.99
 
