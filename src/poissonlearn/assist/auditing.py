@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SUSPECT = 0.75  # the suspicion from which a label is worth a second look
-_FOLDS = 8
+FOLDS = 8
 _POWER = 0.5
 _BACKGROUND = 0.2  # visits, so that a label far from all others is not suspect for that alone
 
@@ -72,9 +72,9 @@ def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> 
 def _judge(problem: Problem) -> tuple[Array, Array]:
     labels, walk = problem.labels, DampedWalk(problem)
     order = np.argsort(labels, kind="stable")
-    fold = np.argsort(order) % _FOLDS
-    keys, group = np.unique(labels * _FOLDS + fold, return_inverse=True)
-    group_class, weights = keys // _FOLDS, 1 / np.bincount(group)[group]
+    fold = np.argsort(order) % FOLDS
+    keys, group = np.unique(labels * FOLDS + fold, return_inverse=True)
+    group_class, weights = keys // FOLDS, 1 / np.bincount(group)[group]
 
     support = np.zeros((len(labels), problem.n_classes))
     for part in track(threads.slices(len(keys), PANEL_WIDTH), "Checking the labels"):

@@ -31,10 +31,8 @@ def show_features(terminal: Terminal, dataset: Dataset, encoder: Encoder | None)
 
 def show_classes(terminal: Terminal, prediction: Prediction) -> None:
     k, codes = len(prediction.classes), prediction.codes
-    guessed = ~prediction.is_given & (codes >= 0)
-    given, found = (
-        np.bincount(codes[rows], minlength=k) for rows in (prediction.is_given, guessed)
-    )
+    guessed = prediction.is_guessed
+    given, found = prediction.counts(prediction.is_given), prediction.counts(guessed)
     confidence = np.bincount(codes[guessed], prediction.confidence[guessed], k) / np.maximum(
         found, 1
     )

@@ -15,6 +15,7 @@ from poissonlearn.distributed.tasks import Spread, call, each, gather, keep, sha
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO, time_step
 from poissonlearn.numerics import diffusion, rowwise
+from poissonlearn.numerics.size_projection import next_weights
 
 # They ask of an operator only what `SpreadOperator` has too.
 power: Callable[..., Any] = diffusion.power
@@ -99,7 +100,7 @@ def _fit_sizes(u: Spread, problem: SpreadProblem, model: PoissonMBO) -> Array:
 def _next_weights(
     s: Array, sizes: list[Array], shares: Array, n: int, step: float, limits: tuple[float, float]
 ) -> Array:
-    return np.clip(s + step * (shares - np.sum(sizes, axis=0) / n), *limits)
+    return next_weights(s, shares - np.sum(sizes, axis=0) / n, step, limits)
 
 
 def _class_sizes(u: Array, s: Array) -> Array:

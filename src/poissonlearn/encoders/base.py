@@ -66,7 +66,3 @@ class Encoder(TransformerMixin, BaseEstimator, ABC):
 def unit_rows(features: Array) -> Array:
     lengths = np.linalg.norm(features, axis=1, keepdims=True)
     return (features / np.maximum(lengths, 1e-12)).astype(np.float32, copy=False)
-
-
-def sample_rows(n_rows: int, most: int, rng: np.random.Generator) -> Array:
-    return np.sort(rng.choice(n_rows, min(n_rows, most), replace=False))

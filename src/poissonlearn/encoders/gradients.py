@@ -7,14 +7,13 @@ import numpy as np
 from poissonlearn._parameters import estimator, integer
 from poissonlearn._progress import task
 from poissonlearn._typing import Array
-from poissonlearn.encoders.base import Encoder, sample_rows, unit_rows
+from poissonlearn.encoders.base import Encoder, unit_rows
 from poissonlearn.encoders.pictures import Pictures
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.context import generator
+from poissonlearn.numerics.context import generator, sample_rows
 from poissonlearn.numerics.orientations import orientation_histograms, pooling_matrix
 
 _SAMPLE = 10_000
-_COLOR_WEIGHT = 1.0
 _OPPONENTS = np.array([[1, -1, 0], [0.5, 0.5, -1]], np.float32).T / 255
 
 
@@ -88,6 +87,4 @@ class GradientEncoder(Encoder):
             return edges
         down, across = (pooling_matrix(x, max(1, self.grid // 2)) for x in (height, width))
         hues = np.einsum("nhwc,ha,wb->nabc", pixels @ _OPPONENTS, down, across, optimize=True)
-        return np.hstack(
-            [edges, _COLOR_WEIGHT * (np.sign(hues) * np.sqrt(abs(hues))).reshape(n, -1)]
-        )
+        return np.hstack([edges, (np.sign(hues) * np.sqrt(abs(hues))).reshape(n, -1)])

@@ -43,7 +43,7 @@ class Pictures:
                 "Pictures must have the shape (n, height, width) or (n, height, width, channels), "
                 f"not {X.shape}."
             )
-        return cls(_as_bytes(X, X.max()))
+        return cls(_as_bytes(X))
 
     def __len__(self) -> int:
         return len(self.items)
@@ -75,11 +75,11 @@ class Pictures:
         return np.concatenate([self.pixels(np.arange(x.start, x.stop), shape) for x in parts])
 
 
-def _as_bytes(pixels: Array, peak: float) -> Array:
+def _as_bytes(pixels: Array, peak: float | None = None) -> Array:
     """Values up to 1 are stretched to 255, and a range beyond that of bytes is squeezed into it."""
     if pixels.dtype == np.uint8:
         return pixels
-    low, peak = min(float(pixels.min()), 0), float(peak)
+    low, peak = min(float(pixels.min()), 0), float(pixels.max() if peak is None else peak)
     if not np.isfinite(peak - low):
         raise ValueError("The pictures contain NaN or infinity.")
     span = 1 if peak <= 1 and not low else 255 if 32 < peak <= 255 and not low else peak - low

@@ -12,13 +12,13 @@ from sklearn.base import clone
 from poissonlearn._parameters import choice, estimator
 from poissonlearn._typing import Array
 from poissonlearn.encoders import cells, columns
-from poissonlearn.encoders.base import Encoder, sample_rows
+from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.columns import Plan
 from poissonlearn.encoders.roles import KINDS, Role, embedding_runs, guess_role, sample_of
 from poissonlearn.encoders.tfidf import TfidfEncoder
 from poissonlearn.io.grid import distinct_names
 from poissonlearn.io.tables import find_column
-from poissonlearn.numerics.context import generator
+from poissonlearn.numerics.context import generator, sample_rows
 
 _SAMPLE = 1000
 _NEIGHBORS = 10

@@ -11,9 +11,9 @@ from sklearn.utils.extmath import randomized_svd
 from poissonlearn._parameters import estimator, integer
 from poissonlearn._progress import task, track
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.encoders.base import Encoder, sample_rows, unit_rows
+from poissonlearn.encoders.base import Encoder, unit_rows
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.context import generator
+from poissonlearn.numerics.context import generator, sample_rows
 
 _SAMPLE = 50_000
 _LONGEST = 20_000  # characters of a text that count

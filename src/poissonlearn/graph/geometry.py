@@ -8,7 +8,7 @@ from poissonlearn._typing import Array, Features, Sparse
 from poissonlearn.graph.crowds import Crowds
 from poissonlearn.graph.search import Neighbors, NeighborSearch
 from poissonlearn.graph.validation import narrow_indices
-from poissonlearn.graph.weights import directed, self_tuning, symmetrized
+from poissonlearn.graph.weights import neighbor_weights
 
 
 class Geometry:
@@ -54,8 +54,7 @@ class Geometry:
         return self.search.coordinates(self.features[rows])
 
     def weights(self, kernel: str = "gaussian") -> Sparse:
-        indices, distances = self.neighbors
-        return symmetrized(directed(indices, self_tuning(distances, kernel)), *self.crowd_links())
+        return neighbor_weights(self.neighbors, kernel, *self.crowd_links())
 
     def crowd_links(self) -> list[Sparse]:
         return [] if self.crowds is None else [narrow_indices(self.crowds.links())]

@@ -6,6 +6,7 @@ from poissonlearn._progress import task
 from poissonlearn._typing import Array, Features
 from poissonlearn.graph.features import Coordinates, row_chunks
 from poissonlearn.numerics import threads
+from poissonlearn.numerics.context import sample_rows
 from poissonlearn.numerics.nearest import Cells
 from poissonlearn.numerics.routing import Probing, Router, count_cells, training_size
 
@@ -80,7 +81,7 @@ class InvertedFile(Scan):
         rng = np.random.default_rng(seed)
 
         def sample(size: int) -> tuple[Array, Array]:
-            rows = np.sort(rng.choice(n_rows, min(size, n_rows), replace=False))
+            rows = sample_rows(n_rows, size, rng)
             points: Array = np.empty((len(rows), n_features), dtype)
             for part in row_chunks(points):
                 points[part] = coordinates(features[rows[part]])

@@ -63,5 +63,6 @@ def symmetrized(*matrices: Sparse) -> Sparse:
     return csr(values, indices, ends, n)
 
 
-def neighbor_weights(neighbors: Neighbors, kernel: str = "gaussian") -> Sparse:
-    return symmetrized(directed(neighbors.indices, self_tuning(neighbors.distances, kernel)))
+def neighbor_weights(neighbors: Neighbors, kernel: str, *other_links: Sparse) -> Sparse:
+    links = directed(neighbors.indices, self_tuning(neighbors.distances, kernel))
+    return symmetrized(links, *other_links)

@@ -40,10 +40,11 @@ def read_parquet(path: Path) -> pd.DataFrame:
 
 def write_parquet(table: pd.DataFrame, path: Path) -> None:
     columns = {name: _arrow(column) for name, column in table.items()}
-    rows_per_group = max(1, 4 * _BATCH_VALUES * len(table) // (1 + pa.table(columns).nbytes))
+    arrow = pa.table(columns)
+    rows_per_group = max(1, 4 * _BATCH_VALUES * len(table) // (1 + arrow.nbytes))
     # A dictionary helps text, but only slows down measurements, which seldom repeat.
     text = [name for name, column in columns.items() if not _is_numeric(column.type)]
-    parquet.write_table(pa.table(columns), path, rows_per_group, use_dictionary=text)
+    parquet.write_table(arrow, path, rows_per_group, use_dictionary=text)
 
 
 def _is_numeric(kind: pa.DataType) -> bool:

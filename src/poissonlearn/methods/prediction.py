@@ -20,6 +20,14 @@ class Prediction:
     is_given: Array
     classes: list[Any]
 
+    @property
+    def is_guessed(self) -> Array:
+        return ~self.is_given & (self.codes != UNLABELLED)
+
+    def counts(self, rows: Array) -> Array:
+        """The size of each class among these rows."""
+        return np.bincount(self.codes[rows], minlength=len(self.classes))
+
     def columns(self) -> dict[str, Any]:
         source = np.where(self.is_given, 0, np.where(self.codes == UNLABELLED, 2, 1)).astype(
             np.int8

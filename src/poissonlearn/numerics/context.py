@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from poissonlearn import _progress
-from poissonlearn._typing import Seed
+from poissonlearn._typing import Array, Seed
 from poissonlearn.numerics import threads
 
 
@@ -27,3 +27,8 @@ def generator(seed: Seed) -> np.random.Generator:
     if seed is None or isinstance(seed, np.random.RandomState):
         seed = int(check_random_state(seed).randint(2**31 - 1))
     return np.random.default_rng(seed)
+
+
+def sample_rows(n_rows: int, most: int, rng: np.random.Generator) -> Array:
+    """Distinct rows at random, in order; all of them if there are at most ``most``."""
+    return np.sort(rng.choice(n_rows, min(n_rows, most), replace=False))

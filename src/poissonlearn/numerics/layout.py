@@ -1,7 +1,6 @@
 """Lay a graph out in the plane, with the forces of UMAP (McInnes, Healy and Melville, 2018).
 
-The graph is at hand and only a picture is needed, so this takes a second where the libraries take
-a minute.
+The graph is at hand and only a picture is needed, so this spares a heavy dependency.
 """
 
 import numpy as np

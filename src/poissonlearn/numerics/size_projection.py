@@ -48,13 +48,19 @@ def project_to_sizes(
     weights = np.ones(n_classes)
     for _ in range(n_passes):
         previous = weights
-        weights = weights + step * (shares - relabel(weights)[1] / n_rows)
-        weights = np.minimum(np.maximum(weights, limits[0]), limits[1])
+        weights = next_weights(weights, shares - relabel(weights)[1] / n_rows, step, limits)
         if (weights == previous).all():
             break
     n_open, _ = relabel(weights)
     labels[band[:n_open]] = chosen[:n_open]
     return labels, weights
+
+
+def next_weights(
+    weights: Array, shortfall: Array, step: float, limits: tuple[float, float]
+) -> Array:
+    """One pass, where ``shortfall`` is each class's wanted share less its present one."""
+    return np.minimum(np.maximum(weights + step * shortfall, limits[0]), limits[1])
 
 
 @kernel

@@ -40,14 +40,8 @@ def soft_assign(logits: Array, shares: Array, hold: float, factors: Array) -> Ar
     sample = np.ascontiguousarray(logits[:: sample_step(len(logits), shares)].T)
     for _ in range(PASSES):
         totals = np.einsum("ji,j->i", sample, factors.astype(sample.dtype))
-        update_factors(
-            factors, np.einsum("ji,i->j", sample, 1 / totals) / len(totals), shares, hold
-        )
+        demand = np.einsum("ji,i->j", sample, 1 / totals) / len(totals)  # shares, over factors
+        logs = hold * np.log(shares / demand)
+        factors[:] = np.exp(np.clip(logs - logs.mean(), -25, 25))
     threads.run(normalize, rowwise.row_tasks(logits))
     return logits
-
-
-def update_factors(factors: Array, demand: Array, shares: Array, hold: float) -> None:
-    """One Sinkhorn pass, where ``factors * demand`` is the present share of each class."""
-    logs = hold * np.log(shares / demand)
-    factors[:] = np.exp(np.clip(logs - logs.mean(), -25, 25))

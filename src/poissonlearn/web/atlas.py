@@ -9,6 +9,7 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
+from poissonlearn.numerics.context import sample_rows
 from poissonlearn.numerics.layout import force_layout
 
 _MOST_POINTS = 100_000
@@ -27,7 +28,7 @@ class Atlas:
     @classmethod
     def draw(cls, graph: Graph, embedding: Array, seed: int) -> Self:
         rng, n = np.random.default_rng(seed), graph.n_nodes
-        rows = np.sort(rng.choice(n, min(n, _MOST_POINTS), replace=False))
+        rows = sample_rows(n, _MOST_POINTS, rng)
         embedding = embedding[rows]
         weights = (graph._enriched if len(rows) == n else knn_graph(embedding)).weights
         _, axes = np.linalg.eigh(embedding.T @ embedding)

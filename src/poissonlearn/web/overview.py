@@ -8,15 +8,16 @@ import pandas as pd
 from poissonlearn.methods.prediction import Prediction
 from poissonlearn.web.atlas import Atlas, packed
 
-_GALLERY = 24
+GALLERY_SIZE = 24
 _MOST_SUSPECTS = 12
 
 
-def overview(prediction: Prediction, atlas: Atlas, gallery_size: int = _GALLERY) -> dict[str, Any]:
+def overview(
+    prediction: Prediction, atlas: Atlas, gallery_size: int = GALLERY_SIZE
+) -> dict[str, Any]:
     codes, confidence, k = prediction.codes, prediction.confidence, len(prediction.classes)
-    guessed = np.flatnonzero(~prediction.is_given & (codes >= 0))
-    found = np.bincount(codes[guessed], minlength=k)
-    given = np.bincount(codes[prediction.is_given], minlength=k)
+    guessed = np.flatnonzero(prediction.is_guessed)
+    given, found = prediction.counts(prediction.is_given), prediction.counts(guessed)
     # By class, and within a class from the surest to the least sure.
     order = guessed[np.argsort(2 * codes[guessed] - confidence[guessed])]
 

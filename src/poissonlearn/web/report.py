@@ -14,7 +14,7 @@ from poissonlearn.methods.prediction import Prediction
 from poissonlearn.numerics.context import computing
 from poissonlearn.web.atlas import Atlas
 from poissonlearn.web.cards import Cards
-from poissonlearn.web.overview import describe_suspects, overview
+from poissonlearn.web.overview import GALLERY_SIZE, describe_suspects, overview
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.features import Prepared
 from poissonlearn.workflow.options import Running
@@ -28,7 +28,9 @@ def write_report(
 ) -> None:  # fmt: skip
     with computing(running.jobs):
         atlas = Atlas.draw(prepared.graph, Guide(prepared.graph, running.seed).points, running.seed)
-    summary = overview(prediction, atlas, min(24, max(2, _MOST_CARDS // len(prediction.classes))))
+    summary = overview(
+        prediction, atlas, min(GALLERY_SIZE, max(2, _MOST_CARDS // len(prediction.classes)))
+    )
     doubted = describe_suspects(suspects, prediction.classes)
     rows = [row for x in summary["classes"] for row, _ in x["gallery"]] + [
         x["row"] for x in doubted

@@ -11,11 +11,16 @@ from poissonlearn.workflow.options import Labelling
 FORMAT = "poissonlearn-labels", 1
 
 
+def journals_among(options: Labelling) -> list[Path]:
+    return [path for path in options.labels or [] if path.is_file() and format_of(path)]
+
+
 def choose_file(chosen: Path | None, data: Path, options: Labelling) -> tuple[Path, Labelling]:
     """The file for the answers, and the options without it: it may have come as --labels."""
-    journals = [path for path in options.labels or [] if path.is_file() and format_of(path)]
     beside = data.parent / data.name if data.name.strip(".") else data.resolve()
-    path = chosen or next(iter(journals), beside.with_name(f"{beside.name}.labels.jsonl"))
+    path = chosen or next(
+        iter(journals_among(options)), beside.with_name(f"{beside.name}.labels.jsonl")
+    )
     others = [x for x in options.labels or [] if x.resolve() != path.resolve()]
     return path, replace(options, labels=others)
 

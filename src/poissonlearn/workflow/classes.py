@@ -43,9 +43,7 @@ def labels_in(column: pd.Series, unlabelled: list[str] | None, expect_gaps: bool
         has_gaps = column.hasnans or not absent.isdisjoint(keys.values())
         for cell, key in keys.items():
             if key in _DOUBTFUL - absent:
-                if (expect_gaps and not has_gaps) or (
-                    not has_gaps and 2 * counts[cell] > len(column)
-                ):
+                if not has_gaps and (expect_gaps or 2 * counts[cell] > len(column)):
                     absent.add(key)
                 else:
                     warn(

@@ -41,6 +41,11 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.table)
 
+    @property
+    def arrays(self) -> Any:
+        """The pictures or the matrix, if there is either."""
+        return self.matrix if self.pictures is None else self.pictures
+
     @cached_property
     def fingerprint(self) -> str:
         """Of the data's files. Stored labels carry it, so it must stay the same in every release."""

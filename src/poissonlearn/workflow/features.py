@@ -73,7 +73,7 @@ def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encodin
     if not dataset.has_columns:
         if options.use or options.ignore or _kinds(dataset.table, options):
             raise ValueError(f"The features of {dataset.path} are not columns that can be chosen.")
-        return dataset.matrix if dataset.pictures is None else dataset.pictures
+        return dataset.arrays
     table = dataset.table
     left_out = {*label_columns, *earlier_output(table).values(), dataset.id_column}
     left_out |= set(select_columns(table.columns, options.ignore))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from poissonlearn.assist.auditing import SUSPECT, audit
+from poissonlearn.assist.auditing import FOLDS, SUSPECT, audit
 from poissonlearn.graph.core import Graph
 from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.base import GraphClassifier
@@ -70,7 +70,7 @@ def prediction_of(model: GraphClassifier, given: Given) -> Prediction:
 def suspects(graph: Graph, given: Given, n_jobs: int) -> pd.DataFrame:
     """The labels that deserve a second look, by class code; none if that takes too long to tell."""
     counts = given.counts
-    if counts.max() < 2 or graph.n_nodes * np.minimum(counts, 8).sum() > _MOST_AUDIT_WORK:
+    if counts.max() < 2 or graph.n_nodes * np.minimum(counts, FOLDS).sum() > _MOST_AUDIT_WORK:
         return pd.DataFrame(columns=["row", "label", "rival", "suspicion"])
     table = audit(graph, given.codes, n_jobs=n_jobs)
     return table[table["suspicion"] > SUSPECT]
@@ -90,7 +90,7 @@ def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Predi
     *encoders, model = [step for _, step in saved.steps] if isinstance(saved, Pipeline) else [saved]
     if not isinstance(model, GraphClassifier) or not hasattr(model, "graph_"):
         raise ValueError(f"The file holds a {type(model).__name__}, but not a fitted model.")
-    content = dataset.matrix if dataset.pictures is None else dataset.pictures
+    content = dataset.arrays
     if dataset.has_columns:
         names = getattr(model, "feature_names_in_", None)
         content = (

@@ -30,7 +30,7 @@ def require_labels(dataset: Dataset, options: Labelling) -> None:
 
 def gather_labels(dataset: Dataset, options: Labelling, complete: bool = False) -> Given:
     """With ``complete``, every row is expected to have a label."""
-    journals = [path for path in options.labels or [] if path.is_file() and journal.format_of(path)]
+    journals = answers.journals_among(options)
     parts, columns = [], set()
     for path in options.labels or []:
         if path not in journals:
