@@ -31,16 +31,16 @@ def test_torch_agrees_and_never_calls_the_kernel(model, precision, monkeypatch):
     assert np.median(abs(found - expected)) < 1e-3
 
 
-@pytest.mark.parametrize("n_outer", [1, 6])
-def test_more_rounds_move_no_more_arrays_off_the_device(n_outer, monkeypatch):
+def test_more_rounds_move_no_more_arrays_off_the_device(monkeypatch):
     from poissonlearn.numerics.torch_backend import TorchOperator
 
     moved, fetch = [], TorchOperator.fetch
     monkeypatch.setattr(TorchOperator, "fetch", lambda self, x: moved.append(x) or fetch(self, x))
-    pl.PoissonMBO(backend="torch", device="cpu", n_steps=60, n_outer=n_outer, size_step=2.0).fit(
-        X, Y
-    )
-    assert len(moved) == 7
+    model = pl.PoissonMBO(backend="torch", device="cpu", n_steps=60, size_step=2.0)
+    model.set_params(n_outer=1).fit(X, Y)
+    in_one_round = len(moved)
+    model.set_params(n_outer=6).fit(X, Y)
+    assert len(moved) == 2 * in_one_round > 0
 
 
 def test_a_device_needs_the_torch_back_end():

@@ -1,12 +1,15 @@
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
 
 import poissonlearn as pl
 from poissonlearn.numerics import diffusion, threads
+from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
+from poissonlearn.numerics.eigen import spectral_bound
 from poissonlearn.numerics.mixing import first_time_within
-from poissonlearn.numerics.operator import Operator, PointSources
+from poissonlearn.numerics.operator import Operator
 from tests import truth
 
 DTYPES = [np.float32, np.float64]
@@ -53,6 +56,33 @@ def test_polynomials_equal_the_steps_that_they_replace(dtype, tolerance, steps):
     )
     assert_close(diffusion.power_sum(operator, source, steps), total, tolerance / 10)
     assert_close(diffusion.power_sum(operator, source.dense(), steps), total, tolerance / 10)
+
+
+@pytest.mark.parametrize("k", [3, 20])
+def test_indicators_act_as_one_hot_rows(k):
+    operator, P, _ = walk(np.float64)
+    labels = np.random.default_rng(0).integers(-1, k, size=200)
+    diffused = diffusion.power(operator, operator.indicators(labels, k), 2)
+    assert_close(diffused, P @ P @ (labels[:, None] == np.arange(k)), 1e-14)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(
+    "network",
+    [
+        nx.path_graph(2),
+        nx.star_graph(40),
+        nx.complete_graph(30),
+        nx.cycle_graph(800),
+        nx.grid_2d_graph(25, 25),
+        nx.barabasi_albert_graph(600, 2, seed=0),
+        nx.random_regular_graph(5, 600, seed=0),
+    ],
+)
+def test_the_spectral_bound_is_just_above_the_spectrum(network, dtype):
+    L = sparse.csr_array(nx.laplacian_matrix(network).astype(dtype))
+    largest = np.linalg.eigvalsh(L.toarray()).max()
+    assert largest <= spectral_bound(Operator.of(L)) <= 1.06 * largest
 
 
 def test_the_series_is_short():

@@ -10,8 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 from poissonlearn.assist.inputs import problems
 from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.evidence import DampedWalk
+from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.context import computing
-from poissonlearn.numerics.operator import PointSources
 
 if TYPE_CHECKING:
     import pandas as pd

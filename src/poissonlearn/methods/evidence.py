@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import dijkstra
 from poissonlearn._typing import Array
 from poissonlearn.methods.problem import Problem
 from poissonlearn.numerics import rowwise, threads
+from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.class_distances import squared_class_distances
 from poissonlearn.numerics.diffusion import power_sum
-from poissonlearn.numerics.operator import PointSources
 
 _HORIZON = 300.0  # the walk's mean length, at one label per class
 _PLENTY = 20  # labels per class

@@ -6,10 +6,10 @@ from poissonlearn._parameters import choice, estimator, integer, number
 from poissonlearn._typing import Array
 from poissonlearn.methods.backends import BackendClassifier
 from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
 from poissonlearn.numerics.diffusion import far_power_sum
 from poissonlearn.numerics.mixing import first_time_within
-from poissonlearn.numerics.operator import Block, PointSources
 
 
 @estimator
@@ -91,7 +91,7 @@ def poisson_sources(problem: Problem, by_degree: bool = False) -> PointSources:
     return problem.on_labels(weights[:, None] * (Y - np.average(Y, axis=0, weights=weights)))
 
 
-def walk_from(problem: Problem, B: Block, n_steps: int) -> Array:
+def walk_from(problem: Problem, B: Array | PointSources, n_steps: int) -> Array:
     """Steps 7 to 10: ``u <- P u + D^-1 B``, from zero."""
     d = problem.degrees
     source = B.scaled(1 / d) if isinstance(B, PointSources) else B / d[:, None]

@@ -8,7 +8,9 @@ from poissonlearn._typing import Array
 from poissonlearn.methods.backends import BackendClassifier
 from poissonlearn.methods.poisson import mixing_time, poisson_sources, reweight, walk_from
 from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.blocks import Block
 from poissonlearn.numerics.diffusion import power, power_sum
+from poissonlearn.numerics.eigen import spectral_bound
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.rowwise import decide, one_hot
 from poissonlearn.numerics.size_projection import project_to_sizes
@@ -82,15 +84,16 @@ class PoissonMBO(BackendClassifier):
         heat, lowest = heat_step(problem, dt)
         # The heat steps are linear, so the sources add the same amount in every round.
         from_sources = heat.place(power_sum(heat, B.scaled(dt * self.mu), self.n_inner, lowest))
-        u = heat.place(u)
+        state: Block = heat.place(u)
         limits = (self.s_min, self.s_max)
         for _ in track(range(self.n_outer), "Refining the boundaries"):
-            diffused = power(heat, u, self.n_inner, lowest)
+            diffused = power(heat, state, self.n_inner, lowest)
             diffused += from_sources
             labels, s = project_to_sizes(diffused, b, self.n_size_steps, self.size_step, limits)
-            u = one_hot(labels, k, problem.dtype)
+            state = heat.indicators(labels, k)
 
-        u, diffused, labels, s = map(heat.fetch, (u, diffused, labels, s))
+        diffused, labels, s = map(heat.fetch, (diffused, labels, s))
+        u = one_hot(labels, k, problem.dtype)
         diffused *= s.astype(diffused.dtype)
         return Solution(u, self.n_outer, self._size_trouble(labels, b), evidence=diffused)
 
@@ -114,7 +117,5 @@ def time_step(requested: float | None, largest_degree: float) -> float:
 
 def heat_step(problem: Problem, dt: float) -> tuple[Operator, float]:
     """``I - dt L``, and a lower bound on its spectrum."""
-    d = problem.degrees
-    # No eigenvalue of L exceeds a node's degree plus the mean degree of its neighbours (Merris).
-    largest = float(np.max(d + (problem.walk @ d[:, None])[:, 0])) * (1 + 1e-5)
-    return problem.walk.affine(dt * d, 1 - dt * d), max(-1.0, 1 - dt * largest)
+    dt_L = problem.walk.affine(-dt * problem.degrees, dt * problem.degrees)
+    return dt_L.affine(-1, 1), max(-1.0, 1 - spectral_bound(dt_L))

@@ -9,8 +9,9 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.graph.component import Component
 from poissonlearn.graph.core import Graph
+from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.conjugate_gradients import Iterate
-from poissonlearn.numerics.operator import Operator, PointSources
+from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.rowwise import one_hot
 
 _USE_FLOAT64 = ', or set precision="float64"'

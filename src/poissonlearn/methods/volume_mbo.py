@@ -48,9 +48,7 @@ class VolumeMBO(GraphClassifier):
         labels, _ = nearest_labels(problem, edge_lengths(problem))
         best, lowest_cut, prices = labels, np.inf, None
         for _ in track(range(self.n_outer if free.size else 0), "Refining the boundaries"):
-            values = power(lazy_walk, one_hot(labels, k, problem.dtype), self.n_inner, lowest=0)[
-                free
-            ]
+            values = power(lazy_walk, lazy_walk.indicators(labels, k), self.n_inner, lowest=0)[free]
             noise = problem.rng.random(values.shape, np.float32)
             values += np.float32(np.sqrt(12) * self.temperature) * noise
             labels = labels.copy()

@@ -11,14 +11,15 @@ import numpy as np
 from scipy import fft
 
 from poissonlearn._typing import Array
-from poissonlearn.numerics.operator import Block, Operator, PointSources
+from poissonlearn.numerics.blocks import Block
+from poissonlearn.numerics.operator import Operator
 
 TOLERANCE = 2e-5  # the dropped terms, relative to the polynomial's largest value
 _SMOOTHING_TOLERANCE = 1e-3  # enough for a function of order 1 that is then thresholded
 _FAINT_SHARE = 0.01
 
 
-def power(operator: Operator, x: Array, steps: int, lowest: float = -1.0) -> Array:
+def power(operator: Operator, x: Block, steps: int, lowest: float = -1.0) -> Array:
     """``A^steps x``, for an A with its spectrum in [lowest, 1]."""
     if not operator.exact:
         terms = coefficients(lambda t: t**steps, steps, lowest, _SMOOTHING_TOLERANCE)
@@ -46,7 +47,7 @@ def far_power_sum(
     if not operator.exact:
         terms = _sum_terms(steps, -1, damping, tol)
         u = series(operator, source, terms)
-        values = source.values if isinstance(source, PointSources) else source
+        values = source if isinstance(source, np.ndarray) else source.values
         error = tol * terms.sum() * np.sqrt(np.einsum("ij,ij->", values, values) / len(u))
         size = np.sqrt(np.einsum("ij,ij->i", u, u))
         if size.all() and np.mean(size < 2 * error) < _FAINT_SHARE:

@@ -1,7 +1,4 @@
-"""The leading eigenvectors of a random walk, by Chebyshev-filtered subspace iteration.
-
-ARPACK multiplies one vector at a time. This multiplies whole panels, at about the same cost each.
-"""
+"""The top of an operator's spectrum."""
 
 import numpy as np
 from scipy import linalg
@@ -14,10 +11,36 @@ _DENSE_NODES = 600
 _RESIDUAL = 0.02  # relative to the distance of the last wanted eigenvalue from 1
 _MAX_ROUNDS = 50
 _GROWTH = 5.0  # a round amplifies by up to e^5, which float32 can still tell apart
+_LANCZOS_STEPS = 16
+_MARGIN = 1.05  # Lanczos comes from below, and after these steps is within about 1%
+
+
+def spectral_bound(symmetric: Operator) -> float:
+    """A little more than the largest eigenvalue of a positive semidefinite operator.
+
+    The bounds that need no iteration are too high by half for the Laplacian of a graph with hubs,
+    and ARPACK leaves the threads of BLAS spinning against ours.
+    """
+    v = np.random.default_rng(0).standard_normal((len(symmetric.scale), 1), np.float32)
+    before, length = np.zeros_like(v), np.sqrt(np.einsum("ij,ij->", v, v))
+    diagonal, beside = [], []
+    for _ in range(_LANCZOS_STEPS):
+        v = v / length
+        rest = symmetric @ v - length * before
+        diagonal.append(np.einsum("ij,ij->", rest, v))
+        before, v = v, rest - diagonal[-1] * v
+        beside.append(length := np.sqrt(np.einsum("ij,ij->", v, v)))
+        if length <= 1e-5 * max(diagonal):  # the vectors span an invariant space
+            break
+    return _MARGIN * float(linalg.eigvalsh_tridiagonal(diagonal, beside[:-1])[-1])
 
 
 def leading_eigenpairs(walk: Operator, degrees: Array, count: int) -> tuple[Array, Array]:
-    """The largest eigenvalues of ``D^-1/2 W D^-1/2``, and their orthonormal eigenvectors."""
+    """The largest eigenvalues of ``D^-1/2 W D^-1/2``, and their orthonormal eigenvectors.
+
+    This is Chebyshev-filtered subspace iteration. ARPACK multiplies one vector at a time, and this
+    multiplies whole panels, at about the same cost each.
+    """
     n = len(degrees)
     root = np.sqrt(degrees / degrees.mean()).astype(walk.dtype)[:, None]
     width = -(-(count + 8) // PANEL_WIDTH) * PANEL_WIDTH

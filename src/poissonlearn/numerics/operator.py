@@ -12,39 +12,14 @@ from poissonlearn._memory import table_of_zeros
 from poissonlearn._progress import track
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import simd, threads, tickets
+from poissonlearn.numerics.blocks import Block, Lookup
 from poissonlearn.numerics.jit import kernel
 
 PANEL_WIDTH = 16
-_CACHE_BYTES = 1 << 24
-_AHEAD = 48  # entries by which memory is asked for early; within the cache, that only costs time
+_CACHE_BYTES = 1 << 20  # of a core's own cache, within which prefetching only costs time
+_AHEAD = 96  # entries by which a neighbour's row is asked for early
 _ENTRIES_PER_THREAD = 50_000  # for less work, a thread costs more than it saves
 _ENTRIES_PER_CALL = 200_000_000  # then return to Python, so that Ctrl-C is heard
-
-
-@dataclass(frozen=True)
-class PointSources:
-    """An (n, k) array that is zero outside a few distinct rows."""
-
-    n_rows: int
-    rows: Array
-    values: Array
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.n_rows, self.values.shape[1]
-
-    def scaled(self, factor: float | Array) -> "PointSources":
-        """Multiply by a number, or by one number for each of the n rows."""
-        factors = factor[self.rows, None] if isinstance(factor, np.ndarray) else factor
-        return replace(self, values=self.values * factors)
-
-    def dense(self) -> Array:
-        array = np.zeros(self.shape)
-        array[self.rows] = self.values
-        return array
-
-
-Block = Array | PointSources
 
 
 @dataclass(frozen=True)
@@ -98,6 +73,10 @@ class Operator:
         """The reverse of `place`."""
         return array
 
+    def indicators(self, labels: Array, n_classes: int) -> Block:
+        """The one-hot rows of placed labels, as a source; the row of a -1 is zero."""
+        return Lookup(labels.astype(np.int32), np.eye(n_classes, dtype=self.dtype))
+
     def __matmul__(self, x: Array) -> Array:
         return self.from_zero([(0, 0, 1), (1, 0, 0)], x)
 
@@ -117,10 +96,10 @@ class Operator:
         result = table_of_zeros((n_rows, n_columns), self.dtype, by_column=True)
         panels = threads.slices(n_columns, PANEL_WIDTH)
         for columns in track(panels, "Classes") if len(panels) > 1 else panels:
-            if isinstance(block, PointSources):
-                panel: Block = replace(block, values=self.panel(block.values[:, columns]))
+            if isinstance(block, np.ndarray):
+                panel: Block = self.panel(block[:, columns])
             else:
-                panel = self.panel(block[:, columns])
+                panel = replace(block, values=self.panel(block.values[:, columns]))
             result[:, columns] = function(panel)[:, : columns.stop - columns.start]
         return result
 
@@ -150,13 +129,11 @@ class Operator:
         if route is None:
             route = np.arange(len(coefficients) + 2) % len(states)
         slots = np.empty(0, np.int32)  # the row of the source for each node; empty means its own
-        if isinstance(source, PointSources):
-            slots = np.full(n_rows, -1, np.int32)
-            slots[source.rows] = np.arange(len(source.rows))
-            source = source.values
-        elif source is None:
+        if source is None:
             source = states[0]
             coefficients[:, 2] = 0
+        elif not isinstance(source, np.ndarray):
+            slots, source = source.slots, source.values
 
         matrix, n_entries = self.matrix, max(1, self.matrix.nnz)
         n_tasks = max(1, min(threads.count(), n_entries // _ENTRIES_PER_THREAD))
@@ -189,10 +166,10 @@ def _recur(
         for row in range(np.uint64(bounds[task]), np.uint64(bounds[task + 1])):
             product = nothing = simd.zero(x, lanes)
             end = indptr[row + np.uint64(1)] if a else 0
-            if exceeds_cache:
-                for ahead in range(indptr[row] + _AHEAD, min(end + _AHEAD, len(indices))):
-                    simd.prefetch(x, np.int64(indices[ahead]) * width)
+            looks_ahead = exceeds_cache and end + _AHEAD <= len(indices)
             for edge in range(np.uint64(indptr[row]), np.uint64(end)):
+                if looks_ahead:
+                    simd.prefetch(x, np.int64(indices[edge + np.uint64(_AHEAD)]) * width)
                 neighbor = simd.load(x, np.int64(indices[edge]) * width, lanes)
                 product = simd.multiply_add(values[edge], neighbor, product)
             here = np.int64(row) * width

@@ -1,6 +1,5 @@
 """Reductions over the classes of each row, which NumPy does slowly when the rows are short."""
 
-from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +59,6 @@ def sharpness(scores: Array) -> float:
     return 4 / float(np.median(leads)) if leads.size else 0.0
 
 
-@singledispatch
 def one_hot(columns: Array, n_columns: int, dtype: np.dtype | type = np.float64) -> Array:
     """A 1 in the given column of each row; a row whose column is -1 stays zero."""
     out = np.zeros((len(columns), n_columns), dtype)

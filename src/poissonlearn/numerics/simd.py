@@ -173,6 +173,17 @@ minimum = _selector("<")
 
 
 @intrinsic
+def where_above(_: Any, vector: Any, bound: Any, chosen: Any, otherwise: Any) -> Any:
+    """The scalar ``chosen`` in the lanes where ``vector > bound``, and else ``otherwise``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choices = _as_vector(context, builder, args[2], chosen, otherwise)
+        return builder.select(builder.fcmp_ordered(">", args[0], args[1]), choices, args[3])
+
+    return otherwise(vector, bound, chosen, otherwise), generate
+
+
+@intrinsic
 def at_most(_: Any, vector: Any, bound: Any) -> Any:
     """A bit mask of the lanes that are at most ``bound``."""
 

@@ -5,10 +5,11 @@ from functools import singledispatch
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.numerics import rowwise
+from poissonlearn.numerics import rowwise, simd
 from poissonlearn.numerics.jit import kernel
 
-_TILE = 256
+_TILE = 16  # rows
+_LANES = simd.lanes(_TILE)
 
 
 @singledispatch
@@ -34,25 +35,21 @@ def project_to_sizes(
     widest = max(limits[1], 1) / min(limits[0], 1)
     band = np.flatnonzero(safety <= widest)
     band = band[np.argsort(safety[band])]
-    safety, leading = safety[band].astype(np.float64), labels[band].astype(np.int32)
-    by_class = np.ascontiguousarray(scores[band].T)
+    padded = np.zeros((-(-len(band) // _TILE) * _TILE, n_classes), scores.dtype)
+    padded[: len(band)] = scores[band]
+    tiles = padded.reshape(-1, _TILE, n_classes).transpose(0, 2, 1).copy()
+    thresholds = safety[band[::_TILE]].astype(np.float64)
+    chosen = np.zeros(len(padded), scores.dtype)
+    chosen[: len(band)] = labels[band]
     sizes = np.bincount(labels + 1, minlength=n_classes + 1)[1:]
-    chosen = np.empty_like(leading)
 
-    def relabel(weights: Array) -> tuple[int, Array]:
-        n_open = int(safety.searchsorted(weights.max() / weights.min(), side="right"))
-        counts = sizes.copy()
-        _relabel(by_class, weights.astype(scores.dtype), leading[:n_open], chosen, counts)
-        return n_open, counts
-
-    weights = np.ones(n_classes)
+    weights, n_open = np.ones(n_classes), 0
     for _ in range(n_passes):
-        previous = weights
-        weights = next_weights(weights, shares - relabel(weights)[1] / n_rows, step, limits)
+        previous, weights = weights, next_weights(weights, shares - sizes / n_rows, step, limits)
         if (weights == previous).all():
             break
-    n_open, _ = relabel(weights)
-    labels[band[:n_open]] = chosen[:n_open]
+        n_open = _relabel(tiles, thresholds, n_open, weights, chosen, sizes)
+    labels[band] = chosen[: len(band)]
     return labels, weights
 
 
@@ -64,19 +61,31 @@ def next_weights(
 
 
 @kernel
-def _relabel(by_class: Array, weights: Array, leading: Array, chosen: Array, counts: Array) -> None:
-    best = np.empty(_TILE, by_class.dtype)
-    for start in range(0, len(leading), _TILE):
-        stop = min(start + _TILE, len(leading))
-        winners, before = chosen[start:stop], leading[start:stop]
-        for j in range(len(weights)):
-            column, weight = by_class[j, start:stop], weights[j]
-            for i in range(len(column)):  # free of branches, so that it is vectorised
-                value = column[i] * weight
-                better = (value > best[i]) | (j == 0)
-                best[i] = value if better else best[i]
-                winners[i] = np.int32(j) if better else winners[i]
-        for i in range(len(winners)):
-            if winners[i] != before[i]:
-                counts[winners[i]] += 1
-                counts[before[i]] -= 1
+def _relabel(
+    tiles: Array, thresholds: Array, was_open: int, weights: Array, chosen: Array, sizes: Array
+) -> int:
+    """Bring ``chosen`` and ``sizes`` up to date. Returns how many tiles can be off their leaders."""
+    n_classes, n_open = len(weights), 0
+    spread = weights.max() / weights.min()
+    while n_open < len(thresholds) and thresholds[n_open] <= spread:
+        n_open += 1
+    nothing = simd.zero(tiles, _LANES)
+    winners = np.empty(_TILE, tiles.dtype)
+    for tile in range(max(n_open, was_open)):
+        first = tile * n_classes * _TILE
+        best = simd.multiply_add(weights[0], simd.load(tiles, first, _LANES), nothing)
+        winner = nothing
+        for j in range(1, n_classes):
+            column = simd.load(tiles, first + j * _TILE, _LANES)
+            value = simd.multiply_add(weights[j], column, nothing)
+            winner, best = simd.where_above(value, best, j, winner), simd.maximum(value, best)
+        before = simd.load(chosen, tile * _TILE, _LANES)
+        changed = simd.at_most(winner, before) ^ simd.at_most(before, winner)
+        simd.store(winners, 0, winner)
+        while changed:
+            lane = simd.lowest_bit(changed)
+            changed &= changed - 1
+            sizes[int(chosen[tile * _TILE + lane])] -= 1
+            sizes[int(winners[lane])] += 1
+            chosen[tile * _TILE + lane] = winners[lane]
+    return n_open

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.numerics import rowwise, size_projection, soft_sizes
-from poissonlearn.numerics.operator import Block, Operator, PointSources
+from poissonlearn.numerics import size_projection, soft_sizes
+from poissonlearn.numerics.blocks import Block, PointSources
+from poissonlearn.numerics.operator import Operator
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class TorchOperator(Operator):
 
     def fetch(self, array: Any) -> Array:
         return array.cpu().numpy()
+
+    def indicators(self, labels: Any, n_classes: int) -> Any:
+        matches = labels[:, None] == torch.arange(n_classes, device=labels.device)
+        return matches.to(self.on_device.dtype)
 
     def from_zero(self, coefficients: ArrayLike, source: Any) -> Any:
         zero = torch.zeros(source.shape, dtype=self.on_device.dtype, device=self.on_device.device)
@@ -70,31 +75,18 @@ class TorchOperator(Operator):
         if isinstance(source, np.ndarray):
             source = self.place(source.astype(self.dtype))
         slots = route.tolist()
-        for (a, b, c), before, now, after in zip(
-            steps.tolist(), slots, slots[1:], slots[2:], strict=False
-        ):
-            x = panels[now]
-            x = (
-                (self.on_device @ x).mul_(a * scale).addcmul_(x, shift, value=a)
-                if a
-                else torch.zeros_like(x)
-            )
+        for step, (a, b, c) in enumerate(steps.tolist()):
+            before, now, after = slots[step : step + 3]
+            x = self.on_device @ panels[now] if a else torch.zeros_like(panels[now])
+            x.mul_(a * scale).addcmul_(panels[now], shift, value=a)
             if b:
                 x.add_(panels[before], alpha=b)
-            if c and source is not None:
-                x = (
-                    x.add_(source, alpha=c)
-                    if rows is None
-                    else x.index_add_(0, rows, source, alpha=c)
-                )
+            if c and rows is not None:
+                x.index_add_(0, rows, source, alpha=c)
+            elif c and source is not None:
+                x.add_(source, alpha=c)
             panels[after] = x
         return panels[slots[-1]]
-
-
-@rowwise.one_hot.register(Tensor)
-def _one_hot(columns: Tensor, n_columns: int, dtype: Any = np.float64) -> Tensor:  # type: ignore[misc]
-    matches = columns[:, None] == torch.arange(n_columns, device=columns.device)
-    return matches.to(getattr(torch, np.dtype(dtype).name))
 
 
 @size_projection.project_to_sizes.register(Tensor)

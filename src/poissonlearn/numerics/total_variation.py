@@ -4,8 +4,9 @@ import numpy as np
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics import simd
+from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.jit import kernel
-from poissonlearn.numerics.operator import Operator, PointSources
+from poissonlearn.numerics.operator import Operator
 
 
 def minimize_total_variation(
