@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from poissonlearn.numerics.ordering import is_symmetric, traverse
+from poissonlearn.numerics.csr import is_symmetric
+from poissonlearn.numerics.ordering import traverse
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -25,6 +26,4 @@ def test_symmetry_of_random_small_matrices():
         dense = np.triu(rng.integers(3, size=(4, 4)), 1).astype(float)
         dense += dense.T
         dense[tuple(rng.choice(4, 2, replace=False))] = rng.integers(3)
-        W = sparse.csr_array(dense)
-        found = is_symmetric(W.indptr, W.indices, W.data, W.indptr[:-1].copy())
-        assert found == (dense == dense.T).all()
+        assert is_symmetric(sparse.csr_array(dense)) == (dense == dense.T).all()

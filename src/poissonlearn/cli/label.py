@@ -62,6 +62,7 @@ def label(
         from poissonlearn.workflow.features import prepare
         from poissonlearn.workflow.labels import gather_labels, require_labels
         from poissonlearn.workflow.output import check_destinations, check_output, write_labels
+        from poissonlearn.workflow.saved import for_new_rows
 
         model = steps.make_model(fitting, running)
         inputs = [data, reading.edges, *(labelling.labels or [])]
@@ -78,7 +79,7 @@ def label(
         prediction = steps.fit(model, prepared.graph, given)
         write_labels(dataset, prediction, output)
         if save_model:
-            storage.save(steps.for_new_rows(model, prepared, given), save_model)
+            storage.save(for_new_rows(model, prepared, given), save_model)
         if running.quiet and not report:
             return
         suspects = steps.suspects(prepared.graph, given, running.jobs)

@@ -28,7 +28,7 @@ def predict(
     with reporting(quiet) as terminal:
         from poissonlearn import storage
         from poissonlearn.cli import summary
-        from poissonlearn.workflow import fitting
+        from poissonlearn.workflow import saved
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.output import check_destinations, check_output, write_labels
 
@@ -37,9 +37,9 @@ def predict(
                 "predict compares features. To label a network's new nodes, run label."
             )
         check_destinations([output], [model, data], overwrite)
-        saved, dataset = storage.load(model), read_dataset(data, reading)
+        loaded, dataset = storage.load(model), read_dataset(data, reading)
         check_output(output, dataset)
-        prediction = fitting.predict(saved, dataset, min_confidence)
+        prediction = saved.predict(loaded, dataset, min_confidence)
         write_labels(dataset, prediction, output)
         summary.show_classes(terminal, prediction)
         terminal.say(f"Labelled {len(dataset):,} rows.{terminal.wrote(output)}", "bold")

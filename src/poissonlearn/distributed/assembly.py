@@ -7,7 +7,7 @@ from poissonlearn.distributed.components import find_components
 from poissonlearn.distributed.graph import Piece, SpreadGraph
 from poissonlearn.distributed.poisson import Model, SpreadProblem, poisson_learning, poisson_mbo
 from poissonlearn.distributed.tasks import Spread, each, gather, keep, shared
-from poissonlearn.methods.assembly import share_out
+from poissonlearn.methods.census import Census
 from poissonlearn.methods.labels import UNLABELLED
 from poissonlearn.methods.poisson_mbo import PoissonMBO
 from poissonlearn.numerics import rowwise
@@ -21,23 +21,16 @@ def label_graph(
     """Each block's `Decision`, from the classes of the nodes with these ids, which are sorted."""
     components, sizes = find_components(graph)
     homes = np.hstack(gather(each(_components_of, graph.pieces, components, shared(ids))))
-    labelled, home = np.unique(homes, return_inverse=True)
-    counts = np.zeros((len(labelled), codes.max() + 1), int)
-    np.add.at(counts, (home, codes), 1)
-    priors = share_out(prior, counts, sizes[labelled], fill_quotas=False)
-    only_class = np.full(len(sizes), UNLABELLED)
-    only_class[labelled] = counts.argmax(axis=1)
-    decisions = each(_settled, components, shared(only_class), counts.shape[1])
+    census = Census(homes, codes, sizes)
+    decisions = each(_settled, components, shared(census.only_classes()), codes.max() + 1)
 
-    for index in np.flatnonzero(np.count_nonzero(counts, axis=1) > 1):
-        present, own = np.flatnonzero(counts[index]), home == index
-        inside, part = each(np.equal, components, labelled[index]), graph
+    for home, members, present, labels, shares in census.contests(prior):
+        inside, part = each(np.equal, components, home), graph
         if len(sizes) > 1:
             part = SpreadGraph(keep(each(Piece.restricted, graph.pieces, inside)))
-        k, n = len(present), int(sizes[labelled[index]])
-        shares = np.full(k, 1 / k) if priors is None else priors[index, present]
-        Y = rowwise.one_hot(present.searchsorted(codes[own]), k)
-        problem = SpreadProblem(part, n, ids[own], Y, shares)
+        k, n = len(present), int(sizes[home])
+        b = np.full(k, 1 / k) if shares is None else shares
+        problem = SpreadProblem(part, n, ids[members], rowwise.one_hot(labels, k), b)
         if isinstance(model, PoissonMBO):
             u = poisson_mbo(problem, model)
         else:

@@ -21,8 +21,8 @@ from poissonlearn.distributed.tasks import (
     sort_into,
 )
 from poissonlearn.graph.crowds import Crowds
-from poissonlearn.graph.validation import csr
 from poissonlearn.graph.weights import self_tuning
+from poissonlearn.numerics.csr import csr
 
 Edges = tuple[Array, ...]  # the ids of the tails and the heads, and the weights
 

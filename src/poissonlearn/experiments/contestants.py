@@ -1,6 +1,5 @@
 """Put our methods and anyone's estimators behind one call."""
 
-import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,6 @@ from sklearn.utils import _safe_indexing
 from poissonlearn._typing import Array
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
-from poissonlearn.io.fingerprint import fingerprint
 from poissonlearn.methods.base import GraphClassifier
 from poissonlearn.methods.labels import UNLABELLED, check_prior
 from poissonlearn.methods.registry import make_method
@@ -35,29 +33,6 @@ def name_methods(methods: Any) -> dict[str, Any]:
         if isinstance(method, type) or not hasattr(method, "fit"):
             raise TypeError(f"{name} is neither the name of a method nor an estimator object.")
     return named
-
-
-def settings_of(estimator: Any) -> str:
-    """A fingerprint of the parameters that are not at their defaults and can change a result."""
-    if not hasattr(estimator, "get_params"):
-        return fingerprint(type(estimator).__name__)
-    defaults = inspect.signature(type(estimator)).parameters
-    parts = [type(estimator).__name__]
-    for name, value in sorted(estimator.get_params(deep=False).items()):
-        default = _describe(defaults[name].default) if name in defaults else None
-        if name not in ("n_jobs", "verbose") and _describe(value) != default:
-            parts.append(f"{name}={_describe(value)}")
-    return fingerprint(*parts)
-
-
-def _describe(value: Any) -> str:
-    if hasattr(value, "get_params") and not isinstance(value, type):
-        return settings_of(value)
-    if isinstance(value, list | tuple):
-        return str([_describe(item) for item in value])
-    if isinstance(value, np.ndarray | np.generic):
-        return _describe(value.tolist())
-    return getattr(value, "__qualname__", None) or repr(value)
 
 
 class Arena:

@@ -16,11 +16,11 @@ from sklearn.utils import check_scalar
 from poissonlearn._progress import showing, track
 from poissonlearn._typing import Array, Seed
 from poissonlearn._warnings import UnreachedWarning, warn
-from poissonlearn.experiments.contestants import Arena, Contestant, name_methods, settings_of
+from poissonlearn.experiments.contestants import Arena, Contestant, name_methods
 from poissonlearn.experiments.results import FORMAT, VERSION, Results
 from poissonlearn.experiments.sampling import Sampler
 from poissonlearn.graph.core import Graph
-from poissonlearn.io.fingerprint import fingerprint
+from poissonlearn.io.fingerprint import fingerprint, settings_of
 from poissonlearn.io.journal import Journal, Record
 from poissonlearn.methods.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.numerics.context import generator

@@ -10,9 +10,9 @@ from poissonlearn._typing import Seed
 from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
-from poissonlearn.graph.validation import narrow_indices
 from poissonlearn.graph.weights import check_kernel, kernel_weights
 from poissonlearn.numerics.context import computing, generator
+from poissonlearn.numerics.csr import narrow_indices
 
 
 def knn_graph(

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.graph.validation import csr
 from poissonlearn.numerics import threads
+from poissonlearn.numerics.csr import csr, gather_rows
 from poissonlearn.numerics.eigen import leading_eigenpairs
 from poissonlearn.numerics.operator import Operator
-from poissonlearn.numerics.ordering import gather_rows, traverse
+from poissonlearn.numerics.ordering import traverse
 
 _ROWS_PER_TASK = 1 << 14
 

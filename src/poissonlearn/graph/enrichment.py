@@ -14,9 +14,9 @@ from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.component import Partition
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search import Neighbors, NeighborSearch
-from poissonlearn.graph.validation import narrow_indices
-from poissonlearn.graph.weights import directed, symmetrized
+from poissonlearn.graph.weights import directed
 from poissonlearn.numerics import threads
+from poissonlearn.numerics.csr import narrow_indices, symmetrized
 
 _DECAY = 1.5
 _WEAKEST = np.exp(-12)

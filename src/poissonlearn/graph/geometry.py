@@ -7,8 +7,8 @@ import numpy as np
 from poissonlearn._typing import Array, Features, Sparse
 from poissonlearn.graph.crowds import Crowds
 from poissonlearn.graph.search import Neighbors, NeighborSearch
-from poissonlearn.graph.validation import narrow_indices
 from poissonlearn.graph.weights import neighbor_weights
+from poissonlearn.numerics.csr import narrow_indices
 
 
 class Geometry:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from poissonlearn._typing import Array, Sparse
+from poissonlearn._typing import Sparse
 from poissonlearn._warnings import warn
-from poissonlearn.numerics.ordering import is_symmetric
+from poissonlearn.numerics.csr import is_symmetric, narrow_indices
 
 _ROUNDING = 1e-6
 
@@ -26,7 +26,7 @@ def check_weights(matrix: Any) -> Sparse:
         weights = weights - sparse.diags_array(weights.diagonal())
     if not weights.data.all():
         weights.eliminate_zeros()
-    if not is_symmetric(weights.indptr, weights.indices, weights.data, weights.indptr[:-1].copy()):
+    if not is_symmetric(weights):
         transposed = weights.T.tocsr()
         if abs(weights - transposed).max() > _ROUNDING * weights.max():
             warn("The weight matrix is not symmetric, so it was replaced by (W + W.T) / 2.")
@@ -55,14 +55,3 @@ def check_affinities(matrix: Any) -> Sparse:
             "Weights are similarities: finite, and zero or more."
         )
     return weights
-
-
-def csr(values: Array, indices: Array, indptr: Array, n_columns: int) -> Sparse:
-    """A CSR array on these very arrays, with the narrowest index type that fits."""
-    index_type = np.int32 if max(len(indices), n_columns) < 2**31 else np.int64
-    parts = values, indices.astype(index_type, copy=False), indptr.astype(index_type, copy=False)
-    return sparse.csr_array(parts, shape=(len(indptr) - 1, n_columns))
-
-
-def narrow_indices(matrix: Sparse) -> Sparse:
-    return csr(matrix.data, matrix.indices, matrix.indptr, matrix.shape[1])

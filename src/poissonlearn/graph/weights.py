@@ -4,14 +4,7 @@ import numpy as np
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.search import Neighbors
-from poissonlearn.graph.validation import csr
-from poissonlearn.numerics import threads
-from poissonlearn.numerics.assembling import (
-    count_both_ways,
-    merge_duplicates,
-    scatter_both_ways,
-    sort_rows,
-)
+from poissonlearn.numerics.csr import csr, symmetrized
 
 KERNELS = ("gaussian", "uniform")
 
@@ -41,26 +34,6 @@ def directed(indices: Array, values: Array, n_columns: int | None = None) -> Spa
     n_rows, k = indices.shape
     # The indices are copied, since SciPy sorts them in place even for a sum.
     return csr(values.ravel(), indices.flatten(), np.arange(n_rows + 1) * k, n_columns or n_rows)
-
-
-def symmetrized(*matrices: Sparse) -> Sparse:
-    """``W + W^T`` in canonical form, for the sum W of CSR matrices, without intermediate copies."""
-    n = matrices[0].shape[0]
-    ends = np.zeros(n + 1, np.int64)
-    for matrix in matrices:
-        count_both_ways(matrix.indptr, matrix.indices, ends[1:])
-    np.cumsum(ends, out=ends)
-    indices, values, cursors = np.empty(ends[-1], np.int32), np.empty(ends[-1]), ends[:-1].copy()
-    for matrix in matrices:
-        scatter_both_ways(matrix.indptr, matrix.indices, matrix.data, cursors, indices, values)
-    threads.run(
-        lambda rows: sort_rows(ends[rows.start : rows.stop + 1], indices, values),
-        threads.slices(n, 1 << 14),
-    )
-    size = merge_duplicates(ends, indices, values)
-    for array in (indices, values):
-        array.resize(size, refcheck=False)
-    return csr(values, indices, ends, n)
 
 
 def neighbor_weights(neighbors: Neighbors, kernel: str, *other_links: Sparse) -> Sparse:

@@ -1,6 +1,7 @@
-"""Recognise data by its content."""
+"""Recognise data and settings by their content."""
 
 import hashlib
+import inspect
 from pathlib import Path
 from typing import Any
 
@@ -43,3 +44,26 @@ def folder_stamp(path: Path) -> str:
     return fingerprint(
         [(str(x), x.stat().st_size, x.stat().st_mtime) for x in files if x.is_file()]
     )
+
+
+def settings_of(estimator: Any) -> str:
+    """A fingerprint of the parameters that are not at their defaults and can change a result."""
+    if not hasattr(estimator, "get_params"):
+        return fingerprint(type(estimator).__name__)
+    defaults = inspect.signature(type(estimator)).parameters
+    parts = [type(estimator).__name__]
+    for name, value in sorted(estimator.get_params(deep=False).items()):
+        default = _describe(defaults[name].default) if name in defaults else None
+        if name not in ("n_jobs", "verbose") and _describe(value) != default:
+            parts.append(f"{name}={_describe(value)}")
+    return fingerprint(*parts)
+
+
+def _describe(value: Any) -> str:
+    if hasattr(value, "get_params") and not isinstance(value, type):
+        return settings_of(value)
+    if isinstance(value, list | tuple):
+        return str([_describe(item) for item in value])
+    if isinstance(value, np.ndarray | np.generic):
+        return _describe(value.tolist())
+    return getattr(value, "__qualname__", None) or repr(value)

@@ -18,9 +18,7 @@ from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph
 from poissonlearn.graph.features import METRICS, check_features
 from poissonlearn.graph.search import SEARCHES, Neighbors
-from poissonlearn.graph.validation import check_affinities
-from poissonlearn.graph.weights import directed, self_tuning
-from poissonlearn.methods import labels
+from poissonlearn.methods import extension, labels
 from poissonlearn.methods.assembly import Labelling, label_graph
 from poissonlearn.methods.class_sizes import shift_to_sizes
 from poissonlearn.methods.problem import Problem, Solution
@@ -100,7 +98,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         y : array-like of shape (n_samples,)
             -1, None, NaN, ``pd.NA`` and "" mean unlabelled.
         """
-        check_parameters(self)
+        self._check_parameters()
         with computing(self.n_jobs, self.verbose):
             data = self._check_data(X)
             n_rows = data.n_nodes if isinstance(data, Graph) else data.shape[0]
@@ -116,12 +114,11 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         self.scores_, self.label_distributions_ = result.scores, result.distributions
         self.reached_ = result.codes != labels.UNLABELLED
         self.confidence_ = result.distributions[np.arange(n_rows), result.codes]
-        self.transduction_ = labels.decode_labels(
-            classes, self._decide(result.codes, self.confidence_)
-        )
+        decided = self._decide(result.codes, self.confidence_)
+        self.transduction_ = labels.decode_labels(classes, decided)
         self._given = codes
-        for trouble in result.troubles:
-            warn(f"{type(self).__name__} {trouble}", ConvergenceWarning)
+        if result.trouble:
+            warn(f"{type(self).__name__} {result.trouble}", ConvergenceWarning)
         _warn_of_unreached(self.reached_)
         return self
 
@@ -156,17 +153,14 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         return float(np.average(correct, weights=weights))
 
     def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
-        rng = generator(self.random_state)
+        solve, rng, device = self._solve_with_prior, generator(self.random_state), self._device()
         return label_graph(
-            graph,
-            codes,
-            prior,
-            self._solve_with_prior,
-            self.precision,
-            rng,
-            self._fills_quotas,
-            self._device(),
+            graph, codes, prior, solve, self.precision, rng, self._fills_quotas, device
         )
+
+    def _check_parameters(self) -> None:
+        check_parameters(self)
+        self._device()
 
     def _device(self) -> str | None:
         return None
@@ -225,7 +219,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
             return self.label_distributions_.copy(), self.reached_
         with computing(self.n_jobs, self.verbose):
             if self.affinity == "precomputed":
-                return self._average(self._check_links(X))
+                return self._average(extension.given_links(X, self.graph_.n_nodes))
             if self.graph_._geometry is None:
                 raise ValueError(
                     "The graph has no features to compare new points with. Read transduction_ for "
@@ -236,25 +230,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
             return self._extend_from(self.graph_._geometry.neighbors_of(features))
 
     def _extend_from(self, neighbors: Neighbors) -> tuple[Array, Array]:
-        weights = self_tuning(neighbors.distances)
-        weights[(neighbors.distances[:, :1] == 0) & (neighbors.distances > 0)] = 0
-        return self._average(directed(neighbors.indices, weights, self.graph_.n_nodes))
-
-    def _check_links(self, X: Any) -> Sparse:
-        links = check_affinities(X)
-        if links.shape[1] != self.graph_.n_nodes:
-            raise ValueError(
-                f"X has {links.shape[1]} columns, but needs a weight for each of the "
-                f"{self.graph_.n_nodes} fitted nodes."
-            )
-        return links
+        return self._average(extension.neighbor_links(neighbors, self.graph_.n_nodes))
 
     def _average(self, links: Sparse) -> tuple[Array, Array]:
-        links.data *= self.reached_[links.indices]
-        sums = links @ self.label_distributions_
-        reached = sums.any(axis=1)
-        sums[~reached] = 1
-        return sums / sums.sum(axis=1, keepdims=True), reached
+        return extension.average(links, self.label_distributions_, self.reached_)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "graph_")

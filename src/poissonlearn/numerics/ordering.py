@@ -84,34 +84,3 @@ def _visit(
             level = _LEVELS
         n_components += 1
     return n_components
-
-
-@kernel
-def gather_rows(
-    indptr: Array, indices: Array, values: Array, rows: Array, new_number: Array,
-    divisors: Array, out_indices: Array, out_values: Array,
-) -> None:  # fmt: skip
-    """Copy the CSR ``rows`` in turn, with their columns renumbered and their values divided."""
-    position = 0
-    for new_row in range(len(rows)):
-        row = rows[new_row]
-        for edge in range(indptr[row], indptr[row + 1]):
-            out_indices[position] = new_number[indices[edge]]
-            out_values[position] = values[edge] / divisors[new_row]
-            position += 1
-
-
-@kernel
-def is_symmetric(indptr: Array, indices: Array, values: Array, cursor: Array) -> bool:
-    """Whether a CSR matrix with sorted rows equals its transpose. ``cursor`` is the rows' starts."""
-    for row in range(len(cursor)):
-        # The entries left of the diagonal have all been matched by earlier rows, or never will be.
-        for edge in range(cursor[row], indptr[row + 1]):
-            column = indices[edge]
-            mirror = cursor[column]
-            if column < row or mirror == indptr[column + 1]:
-                return False
-            if indices[mirror] != row or values[mirror] != values[edge]:
-                return False
-            cursor[column] += 1
-    return True

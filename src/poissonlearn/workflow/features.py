@@ -14,10 +14,9 @@ from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
 from poissonlearn.encoders.table import TableEncoder
 from poissonlearn.encoders.trained import TrainedEncoder
-from poissonlearn.experiments.contestants import settings_of
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
-from poissonlearn.io.fingerprint import fingerprint, folder_stamp
+from poissonlearn.io.fingerprint import fingerprint, folder_stamp, settings_of
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.options import Encoding, Running

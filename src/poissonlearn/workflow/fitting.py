@@ -1,23 +1,19 @@
-"""From a graph and the given labels to a prediction, and to a model for new rows."""
+"""From a graph and the given labels to a prediction."""
 
-import copy
 import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
 from poissonlearn.assist.auditing import FOLDS, SUSPECT, audit
 from poissonlearn.graph.core import Graph
 from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.labels import UNLABELLED, decode_labels
+from poissonlearn.methods.labels import UNLABELLED
 from poissonlearn.methods.prediction import Prediction
 from poissonlearn.methods.registry import make_method
 from poissonlearn.workflow.classes import Given, class_key
-from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.features import Prepared
 from poissonlearn.workflow.options import Fitting, Running
 from poissonlearn.workflow.settings import set_parameters
 
@@ -74,34 +70,3 @@ def suspects(graph: Graph, given: Given, n_jobs: int) -> pd.DataFrame:
         return pd.DataFrame(columns=["row", "label", "rival", "suspicion"])
     table = audit(graph, given.codes, n_jobs=n_jobs)
     return table[table["suspicion"] > SUSPECT]
-
-
-def for_new_rows(model: GraphClassifier, prepared: Prepared, given: Given) -> Any:
-    """The model with the user's class names, behind its encoder if there is one."""
-    named = copy.copy(model)
-    named.classes_ = np.array(given.classes, object if isinstance(given.classes[0], str) else None)
-    named.transduction_ = decode_labels(named.classes_, model.transduction_)
-    if prepared.encoder is None:
-        return named
-    return Pipeline([("encoder", prepared.encoder), ("model", named)])
-
-
-def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Prediction:
-    *encoders, model = [step for _, step in saved.steps] if isinstance(saved, Pipeline) else [saved]
-    if not isinstance(model, GraphClassifier) or not hasattr(model, "graph_"):
-        raise ValueError(f"The file holds a {type(model).__name__}, but not a fitted model.")
-    content = dataset.arrays
-    if dataset.has_columns:
-        names = getattr(model, "feature_names_in_", None)
-        content = (
-            dataset.table if encoders or names is None else dataset.table.reindex(columns=names)
-        )
-    if content is None:
-        raise ValueError(f"{dataset.path} has no features to compare with the model's rows.")
-    for encoder in encoders:
-        content = encoder.transform(content)
-    distributions, reached = model._extend(content)
-    confidence = distributions.max(axis=1)
-    least = getattr(model, "min_confidence", 0) if min_confidence is None else min_confidence
-    codes = np.where(reached & (confidence >= least), distributions.argmax(axis=1), UNLABELLED)
-    return Prediction(codes, confidence, np.zeros(len(codes), bool), model.classes_.tolist())

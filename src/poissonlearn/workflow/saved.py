@@ -1,0 +1,46 @@
+"""The model that ``label --save-model`` writes and ``predict`` reads."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from poissonlearn.io.tables import find_column
+from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.methods.labels import UNLABELLED, decode_labels
+from poissonlearn.methods.prediction import Prediction
+from poissonlearn.workflow.classes import Given
+from poissonlearn.workflow.dataset import Dataset
+from poissonlearn.workflow.features import Prepared
+
+
+def for_new_rows(model: GraphClassifier, prepared: Prepared, given: Given) -> Any:
+    """The model with the user's class names, behind its encoder if there is one."""
+    named = copy.copy(model)
+    named.classes_ = np.array(given.classes, object if isinstance(given.classes[0], str) else None)
+    named.transduction_ = decode_labels(named.classes_, model.transduction_)
+    if prepared.encoder is None:
+        return named
+    return Pipeline([("encoder", prepared.encoder), ("model", named)])
+
+
+def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Prediction:
+    *encoders, model = [step for _, step in saved.steps] if isinstance(saved, Pipeline) else [saved]
+    if not isinstance(model, GraphClassifier) or not hasattr(model, "graph_"):
+        raise ValueError(f"The file holds a {type(model).__name__}, but not a fitted model.")
+    content = dataset.arrays
+    if dataset.has_columns:
+        content = dataset.table
+        if not encoders and hasattr(model, "feature_names_in_"):
+            found = [find_column(content.columns, name) for name in model.feature_names_in_]
+            content = content[found].set_axis(model.feature_names_in_, axis=1)
+    if content is None:
+        raise ValueError(f"{dataset.path} has no features to compare with the model's rows.")
+    for encoder in encoders:
+        content = encoder.transform(content)
+    distributions, reached = model._extend(content)
+    confidence = distributions.max(axis=1)
+    least = getattr(model, "min_confidence", 0) if min_confidence is None else min_confidence
+    codes = np.where(reached & (confidence >= least), distributions.argmax(axis=1), UNLABELLED)
+    return Prediction(codes, confidence, np.zeros(len(codes), bool), model.classes_.tolist())
