@@ -3,6 +3,7 @@
 import inspect
 from pathlib import Path
 
+import pandas as pd
 from typer.main import get_command
 
 import poissonlearn as pl
@@ -38,11 +39,15 @@ def surface():
                         yield f"{name}.{member}"
                     elif inspect.isroutine(value):
                         yield from signature(f"{name}.{member}", getattr(thing, member))
+    fitted = pl.PoissonLearning().fit(pd.DataFrame({"x": [0, 1, 3]}), [0, -1, 1])
+    yield from (f"GraphClassifier.{name}" for name in vars(fitted) if name.endswith("_"))
     yield from (f"--method {name}: {cls.__name__}" for name, cls in METHODS.items())
     yield from (f"--encoder {name}" for name in ENCODERS)
     for name, command in get_command(app).commands.items():
         for x in command.params:
             yield from (f"poissonlearn {name} {flag}" for flag in (*x.opts, *x.secondary_opts))
+            if x.default is not None and not x.required:
+                yield f"poissonlearn {name} {x.opts[0]}={x.default}"
 
 
 def test_nothing_public_has_disappeared():

@@ -122,6 +122,10 @@ def test_the_input_is_overwritten_only_if_asked(run, clean):
         (["label", "a.csv", "--label-column", "specie"], "did you mean 'species'"),
         ([*LABEL, "--method", "best"], "no method 'best'"),
         ([*LABEL, "--param", "depth=3"], "not NAME=VALUE"),
+        ([*LABEL, "--param", "n_neighbors=3"], "Use --n-neighbors"),
+        ([*LABEL, "--param", "class_prior=[1,2,3]"], "Use --class-prior"),
+        ([*LABEL, "--search", "quick"], "search must be"),
+        (["label", "missing.csv", "--param", "precision=half"], "'precision' parameter"),
         ([*LABEL, "--class-prior", "Adelie=1,Emperor=2"], "'Emperor', but no row"),
         ([*LABEL, "--encoder", "vae"], "not 'vae'"),
         ([*LABEL, "--use", "id"], "No column can tell"),
@@ -236,6 +240,29 @@ def test_anndata(run, key):
     assert cells.obs["predicted_label"].tolist() == ["BTN"[c] for c in CLASSES]
     pd.testing.assert_frame_equal(cells.obs[["type"]], obs)
     assert list(anndata.read_h5ad("a.h5ad").obs) == ["type"]
+
+
+def test_anndata_keeps_its_text_columns(run):
+    import anndata
+
+    names = pd.array([f"cell {row}" for row in range(90)], "string")
+    obs = pd.DataFrame({"type": Y, "donor": "d", "note": names}, list(map(str, range(90))))
+    obs.loc["3", "note"] = pd.NA
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        anndata.AnnData(X, obs).write_h5ad("a.h5ad", convert_strings_to_categoricals=False)
+    run("label", "a.h5ad", "--label-column", "type", "-o", "b.h5ad")
+    before, after = (anndata.read_h5ad(name).obs for name in ("a.h5ad", "b.h5ad"))
+    pd.testing.assert_frame_equal(after.drop(columns=OURS), before)
+
+
+@pytest.mark.parametrize("edges", [[], ["--edges", "e.csv"]])
+def test_the_flags_of_the_graph_reach_it(run, edges):
+    np.savez("a.npz", X=X, y=Y)
+    Path("e.csv").write_text("source,target\n0,1\n1,2\n")
+    flags = "--n-neighbors", 4, "--metric", "cosine", "--search", "approximate"
+    run.table("label", "a.npz", "--label-column", "y", "--save-model", "m.plz", *flags, *edges)
+    search = pl.load("m.plz").graph_._geometry.search
+    assert (search.n_neighbors, search.metric, search.search) == flags[1::2]
 
 
 def test_the_cache_serves_more_labels_but_not_other_data(run, few, monkeypatch):

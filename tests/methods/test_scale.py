@@ -77,3 +77,13 @@ def test_symmetrising_matches_scipy():
     np.testing.assert_allclose(W.toarray(), (a + b + a.T + b.T).toarray())
     assert W.has_canonical_format
     assert not (W != W.T).nnz
+
+
+def test_a_device_without_sparse_products_is_passed_over_or_refused(monkeypatch):
+    import torch
+
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    assert pl.PoissonLearning(backend="torch")._device() == "cpu"
+    with pytest.raises(ValueError, match="'meta' for sparse products"):
+        pl.PoissonLearning(backend="torch", device="meta").fit(X, Y)

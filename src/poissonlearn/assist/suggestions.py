@@ -57,9 +57,8 @@ def suggest(
     check_scalar(n, "n", Integral, min_val=1)
     with computing(n_jobs, verbose):
         graph = as_graph(X, n_jobs)
-        codes = encode_labels(
-            np.full(graph.n_nodes, UNLABELLED) if y is None else y, graph.n_nodes
-        )[1]
+        n_rows = graph.n_nodes
+        codes = np.full(n_rows, UNLABELLED) if y is None else encode_labels(y, n_rows)[1]
         confidence = None
         if codes.max() > 0:
             result = PoissonClassifier()._label(graph, codes, None)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from poissonlearn.cli.groups import Data, Overwrite, output_option
+from poissonlearn.cli.groups import Data, Overwrite, Without, output_option
 from poissonlearn.cli.terminal import reporting
 from poissonlearn.workflow.options import Encoding, Labelling, Reading, Running
 
@@ -21,8 +21,8 @@ def embed(
     ] = None,
     overwrite: Overwrite = False,
     labelling: Labelling,
-    reading: Reading,
-    encoding: Encoding,
+    reading: Annotated[Reading, Without("edges")],
+    encoding: Annotated[Encoding, Without("n_neighbors", "metric", "search")],
     running: Running,
 ) -> None:
     """Turn pictures, text or a table into features. A --label-column is kept out of them."""
@@ -39,11 +39,7 @@ def embed(
         embeddings.check_path(output, dataset)
         label_columns = gather_labels(dataset, labelling).columns
         content = features.content_of(dataset, label_columns, encoding)
-        encoder = (
-            None
-            if content is None
-            else features.choose_encoder(dataset, content, encoding, running)
-        )
+        encoder = features.choose_encoder(dataset, content, encoding, running)
         if encoder is None:
             raise ValueError(f"{data} holds no pictures, text or table to encode.")
         X = features.encode(encoder, content, encoding.cache)

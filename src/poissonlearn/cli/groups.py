@@ -3,9 +3,9 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
@@ -29,30 +29,41 @@ def output_option(help: str) -> Any:
     return typer.Option("--output", "-o", help=help, show_default=False)
 
 
+class Without:
+    """``Annotated[Group, Without("name")]`` leaves out flags that mean nothing to a command."""
+
+    def __init__(self, *names: str) -> None:
+        self.names = names
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Replace each parameter that is a dataclass by a flag for each of its fields."""
     own = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {x.name: x.annotation for x in own if is_dataclass(x.annotation)}
+    groups = {x.name: found for x in own if (found := _group_of(x.annotation))}
     parameters = [x.replace(kind=x.KEYWORD_ONLY) for x in own if x.name not in groups]
-    for group in groups.values():
-        for field in fields(group):
-            names = [f"--{field.name.replace('_', '-')}"] if field.default is False else []
-            option = typer.Option(*names, rich_help_panel=group.__doc__, **field.metadata)
-            parameters.append(
-                inspect.Parameter(
-                    field.name,
-                    inspect.Parameter.KEYWORD_ONLY,
-                    default=field.default,
-                    annotation=Annotated[field.type, option],
-                )
-            )
+    parameters += [_flag(group, field) for group, flags in groups.values() for field in flags]
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{x.name: values.pop(x.name) for x in fields(group)})
+        for name, (group, flags) in groups.items():
+            values[name] = group(**{x.name: values.pop(x.name) for x in flags})
         command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {x.name: x.annotation for x in parameters}
     return run
+
+
+def _group_of(annotation: Any) -> tuple[Any, list[Field[Any]]] | None:
+    group, *marks = get_args(annotation) if get_origin(annotation) is Annotated else [annotation]
+    if not is_dataclass(group):
+        return None
+    return group, [x for x in fields(group) if not any(x.name in mark.names for mark in marks)]
+
+
+def _flag(group: type, field: Field[Any]) -> inspect.Parameter:
+    # Naming a switch keeps Typer from adding its opposite.
+    names = [f"--{field.name.replace('_', '-')}"] if field.default is False else []
+    option = typer.Option(*names, rich_help_panel=group.__doc__, **field.metadata)
+    kind, annotation = inspect.Parameter.KEYWORD_ONLY, Annotated[field.type, option]
+    return inspect.Parameter(field.name, kind, default=field.default, annotation=annotation)

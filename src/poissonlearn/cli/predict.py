@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from poissonlearn.cli.groups import Overwrite, output_option
+from poissonlearn.cli.groups import Overwrite, Without, output_option
 from poissonlearn.cli.terminal import reporting
 from poissonlearn.workflow.options import Reading
 
@@ -22,7 +22,7 @@ def predict(
     ] = None,
     overwrite: Overwrite = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")] = False,
-    reading: Reading,
+    reading: Annotated[Reading, Without("edges", "id_column")],
 ) -> None:
     """Label new rows with a saved model."""
     with reporting(quiet) as terminal:
@@ -32,10 +32,6 @@ def predict(
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.output import check_destinations, check_output, write_labels
 
-        if reading.edges is not None:
-            raise ValueError(
-                "predict compares features. To label a network's new nodes, run label."
-            )
         check_destinations([output], [model, data], overwrite)
         loaded, dataset = storage.load(model), read_dataset(data, reading)
         check_output(output, dataset)

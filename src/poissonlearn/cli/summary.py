@@ -33,22 +33,15 @@ def show_classes(terminal: Terminal, prediction: Prediction) -> None:
     k, codes = len(prediction.classes), prediction.codes
     guessed = prediction.is_guessed
     given, found = prediction.counts(prediction.is_given), prediction.counts(guessed)
-    confidence = np.bincount(codes[guessed], prediction.confidence[guessed], k) / np.maximum(
-        found, 1
-    )
+    sureness = np.bincount(codes[guessed], prediction.confidence[guessed], k)
     shown = np.sort(np.argsort(-found, kind="stable")[:_MOST_LINES])
-    rows = [
-        (
-            prediction.classes[c],
-            f"{given[c]:,}",
-            f"{found[c]:,}",
-            f"{confidence[c]:.0%}" * bool(found[c]),
-        )
-        for c in shown
-    ]
+    rows: list[tuple[str, ...]] = []
+    for c in shown:
+        mean = f"{sureness[c] / found[c]:.0%}" if found[c] else ""
+        rows.append((prediction.classes[c], f"{given[c]:,}", f"{found[c]:,}", mean))
     if k > len(shown):
         rest = (f"{np.delete(counts, shown).sum():,}" for counts in (given, found))
-        rows.append((f"({k - len(shown):,} smaller classes)", *rest, ""))  # type: ignore[arg-type]
+        rows.append((f"({k - len(shown):,} smaller classes)", *rest, ""))
     if n_unknown := np.count_nonzero(codes < 0):
         rows.append(("(unknown)", "", f"{n_unknown:,}", ""))
     terminal.table(("Class", "Given", "Predicted", "Mean confidence"), rows)

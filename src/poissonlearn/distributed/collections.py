@@ -75,10 +75,9 @@ def _labelled_rows(y: Any, n_rows: int) -> tuple[Array, Any]:
     from poissonlearn.distributed.tasks import each, gather
 
     if isinstance(y, Mapping):
-        for row in (
-            row for row in y if not isinstance(row, int | np.integer) or not 0 <= row < n_rows
-        ):
-            raise ValueError(f"y has the row {row!r}, but the rows are 0 to {n_rows - 1:,}.")
+        for row in y:
+            if not isinstance(row, int | np.integer) or not 0 <= row < n_rows:
+                raise ValueError(f"y has the row {row!r}, but the rows are 0 to {n_rows - 1:,}.")
         return np.fromiter(y, int), list(y.values())
     is_spread = hasattr(y, "to_delayed")
     found = gather(each(_given, list(y.to_delayed()))) if is_spread else [_given(y)]

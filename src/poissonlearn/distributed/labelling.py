@@ -109,11 +109,8 @@ def _in_order(
     inbox: list[tuple[Array, ...]], start: int, size: int, given: tuple[Array, Array], k: int
 ) -> tuple[Array, Array, Array]:
     """The codes and confidences of a shard's rows, and which of them were given."""
-    codes, confidence, is_given = (
-        np.full(size, UNLABELLED),
-        np.full(size, 1 / k),
-        np.zeros(size, bool),
-    )
+    codes, confidence = np.full(size, UNLABELLED), np.full(size, 1 / k)
+    is_given = np.zeros(size, bool)
     numbers, *decision = joined(inbox)
     codes[numbers - start], confidence[numbers - start] = decision
     is_own = (start <= given[0]) & (given[0] < start + size)

@@ -34,12 +34,10 @@ def plan_scalar(name: str, column: pd.Series, kind: str, notation: Any) -> Plan:
         notes.append(f"{n_missing:,} missing filled with the median")
     if kind == "number" and not cells.is_typed_number(column):
         texts = cells.texts_of(sample_of(column))
-        for cell in texts[
-            texts.str.fullmatch(r".*\d,\d{3}" if notation == "." else r".*\d[.,]\d{3}")
-        ][:1]:
-            notes.append(
-                f"{cell} read as {cells.parse_numbers(pd.Series([cell]), notation)[0]:.12g}"
-            )
+        ambiguous = r".*\d,\d{3}" if notation == "." else r".*\d[.,]\d{3}"
+        for cell in texts[texts.str.fullmatch(ambiguous)][:1]:
+            (value,) = cells.parse_numbers(pd.Series([cell]), notation)
+            notes.append(f"{cell} read as {value:.12g}")
     center = float(np.median(known))
     return plan | {"center": center, "unit": spread, "step": gap / spread, "note": ", ".join(notes)}
 

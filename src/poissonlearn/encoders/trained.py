@@ -63,9 +63,8 @@ class TrainedEncoder(Encoder):
                 network.restore(stored["weights"], optimizer, stored["optimizer"])
                 losses = stored["losses"]
 
-        for epoch in track(
-            range(len(losses), self.n_epochs), f"Training the {type(self).__name__}"
-        ):
+        epochs = range(len(losses), self.n_epochs)
+        for epoch in track(epochs, f"Training the {type(self).__name__}"):
             rng = np.random.default_rng([seed, epoch])
             losses.append(network.train_epoch(pixels, self.batch_size, optimizer, epoch, rng))
             if not np.isfinite(losses[-1]):

@@ -11,6 +11,7 @@ import pandas as pd
 from poissonlearn.experiments import markup
 from poissonlearn.io.atomic import replacing
 from poissonlearn.io.journal import Record, read_journal
+from poissonlearn.io.tables import write_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,10 +91,11 @@ class Results:
         """Write the summary as .csv, .md or .tex, or the plot as .png, .pdf or .svg."""
         path = Path(path)
         suffix = check_report_path(path)
+        if suffix == ".csv":
+            write_table(self.summary().round(4), path)
+            return
         with replacing(path) as temporary:
-            if suffix == ".csv":
-                self.summary().to_csv(temporary, index=False, float_format="%.4f")
-            elif suffix in (".md", ".tex"):
+            if suffix in (".md", ".tex"):
                 text = self.to_markdown() if suffix == ".md" else self.to_latex()
                 temporary.write_text(text, encoding="utf-8")
             else:

@@ -32,13 +32,10 @@ class Sampler:
                     f"class, but {n_trials} of up to {highest_rate} are asked for."
                 )
         elif self._sampling != "random":
-            for name, members, count in zip(
-                self._classes.tolist(), self._members, counts, strict=True
-            ):
-                if len(members) < count:
-                    raise ValueError(
-                        f"The class {name!r} has only {len(members)} rows, not {count}."
-                    )
+            sizes = map(len, self._members)
+            for name, size, count in zip(self._classes.tolist(), sizes, counts, strict=True):
+                if size < count:
+                    raise ValueError(f"The class {name!r} has only {size} rows, not {count}.")
         if counts.sum() >= len(self._codes):
             raise ValueError(f"At {highest_rate} labels per class, no row is left to score.")
 
@@ -62,10 +59,7 @@ class Sampler:
     def _check_trials(self, trials: Array) -> Array:
         if trials.ndim != 3 or trials.dtype.kind not in "iu" or not trials.size:
             raise ValueError("trials must be row numbers in the shape (trials, classes, labels).")
-        if trials.shape[1] != len(self._classes) or not 0 <= trials.min() <= trials.max() < len(
-            self._codes
-        ):
-            raise ValueError(
-                f"trials does not fit data with {len(self._codes)} rows and {len(self._classes)} classes."
-            )
+        n, k = len(self._codes), len(self._classes)
+        if trials.shape[1] != k or trials.min() < 0 or trials.max() >= n:
+            raise ValueError(f"trials does not fit data with {n} rows and {k} classes.")
         return trials.astype(np.int64)

@@ -57,14 +57,20 @@ class Graph:
     def __init__(self, weights: Any, *, features: Any = None, metric: str = "euclidean") -> None:
         with computing(n_jobs=1):
             self._weights = check_weights(weights)
-            if features is not None:
-                features = check_features(features)
-                if features.shape[0] != self.n_nodes:
-                    raise ValueError(
-                        f"The graph has {self.n_nodes} nodes, but features has "
-                        f"{features.shape[0]} rows."
-                    )
-                self._geometry = Geometry(features, DEFAULT_NEIGHBORS, metric, "auto", seed=0)
+        if features is not None:
+            self._attach(features, metric)
+
+    def _attach(
+        self, features: Any, metric: str,
+        n_neighbors: int = DEFAULT_NEIGHBORS, search: str = "auto", seed: int = 0,
+    ) -> None:  # fmt: skip
+        with computing(n_jobs=1):
+            features = check_features(features)
+            if (n_rows := features.shape[0]) != self.n_nodes:
+                raise ValueError(
+                    f"The graph has {self.n_nodes} nodes, but features has {n_rows} rows."
+                )
+            self._geometry = Geometry(features, n_neighbors, metric, search, seed)
 
     @classmethod
     def _trusting(cls, weights: Sparse, geometry: Geometry | None = None) -> Self:

@@ -54,9 +54,8 @@ def _locally_scaled(neighbors: Neighbors) -> Sparse:
 
     def fill(rows: slice) -> None:
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-            exponent = (
-                distances[rows] / reach[indices[rows]] * (distances[rows] / reach[rows, None])
-            )
+            exponent = distances[rows] / reach[indices[rows]]
+            exponent *= distances[rows] / reach[rows, None]
             weights[rows] = np.fmax(np.exp(-_DECAY * exponent), _WEAKEST)
 
     threads.run(fill, threads.slices(len(reach), 1 << 14))

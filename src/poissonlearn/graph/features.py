@@ -76,9 +76,8 @@ class Coordinates:
             spread = np.abs(sample - center).max(axis=1)
         spread = spread[spread > 0]
         # Dividing by a power of two is exact.
-        return cls(
-            metric, center, 2.0 ** np.floor(np.log2(np.median(spread))) if spread.size else 1
-        )
+        unit = 2.0 ** np.floor(np.log2(np.median(spread))) if spread.size else 1
+        return cls(metric, center, unit)
 
     def __call__(self, rows: Features) -> Features:
         points = rows.astype(np.float64)

@@ -17,6 +17,11 @@ _EXACT_WORK = 1e10  # rows squared times features, up to which "auto" searches e
 _LARGE = 1 << 25  # entries of the features, beyond which an idle index is not worth its memory
 
 
+def check_search(search: str) -> None:
+    if search not in SEARCHES:
+        raise ValueError(f"search must be 'auto', 'exact' or 'approximate', not {search!r}.")
+
+
 class Neighbors(NamedTuple):
     """Each query's nearest rows, nearest first."""
 
@@ -30,8 +35,7 @@ class NeighborSearch:
     def __init__(
         self, features: Features, metric: str, search: str, n_neighbors: int, seed: int
     ) -> None:
-        if search not in SEARCHES:
-            raise ValueError(f"search must be 'auto', 'exact' or 'approximate', not {search!r}.")
+        check_search(search)
         n_rows, n_features = features.shape
         if search == "auto":
             search = "exact" if n_rows**2 * (n_features + 8) <= _EXACT_WORK else "approximate"

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import scipy.io
+from numpy.lib import format as npy
 from scipy import sparse
 
 from poissonlearn._memory import require_memory
@@ -38,7 +38,7 @@ def read_arrays(path: Path) -> dict[str, Any]:
             return {"X": read_idx(path)}
     with reading(path, "a NumPy file of numbers or text (pickled objects are never loaded)"):
         if not zipfile.is_zipfile(path):
-            return {"X": np.lib.format.open_memmap(path, mode="r")}
+            return {"X": npy.open_memmap(path, mode="r")}
         with zipfile.ZipFile(path) as archive:
             require_memory(sum(item.file_size for item in archive.infolist()), f"Reading {path}")
             names = [name for name in archive.namelist() if name.endswith(".npy")]
@@ -51,18 +51,15 @@ def read_arrays(path: Path) -> dict[str, Any]:
 def read_member(archive: zipfile.ZipFile, name: str) -> Array:
     """An array in a zip file, unless its header claims more than the file holds."""
     with archive.open(name) as file:
-        is_old = np.lib.format.read_magic(file) == (1, 0)
-        read = (
-            np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0
-        )
-        shape, _, dtype = read(file)
-        if (
-            not dtype.hasobject
-            and math.prod(shape) * dtype.itemsize > archive.getinfo(name).file_size
-        ):
+        if npy.read_magic(file) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(file)
+        claimed = 0 if dtype.hasobject else math.prod(shape) * dtype.itemsize
+        if claimed > archive.getinfo(name).file_size:
             raise ValueError(f"the array {name} is cut short")
         file.seek(0)
-        array = np.lib.format.read_array(file, allow_pickle=False)
+        array = npy.read_array(file, allow_pickle=False)
         file.read()  # the checksum is compared at the end
         return array
 

@@ -34,8 +34,10 @@ def table_of(
             f"The table in {path} starts at row {numbered[start][0]}; the rows above were skipped."
         )
     header, body = list(numbered[start][1]), numbered[start + 1 :]
-    if has_header is None and (has_header := not _is_data(header)) is False:
-        warn(f"{path} has no header, so its columns are named column_1, column_2 and so on.")
+    if has_header is None:
+        has_header = not _is_data(header)
+        if not has_header:
+            warn(f"{path} has no header, so its columns are named column_1, column_2 and so on.")
     if not has_header:
         header, body = [""] * len(header), numbered[start:]
     elif body and all(len(row) == len(header) + 1 and _is_filled(row[0]) for _, row in body):

@@ -4,7 +4,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from poissonlearn._extras import import_extra
@@ -33,16 +32,18 @@ def choose_matrix(cells: Any, key: str | None, path: Path) -> tuple[str, Any, bo
     for name in [used, *_EMBEDDINGS, "connectivities", "X"] if key is None else [key]:
         if name in places:
             where, matrix, is_graph = places[name]
-            return (
-                where,
-                np.asarray(matrix) if isinstance(matrix, pd.DataFrame) else matrix,
-                is_graph,
-            )
+            is_table = isinstance(matrix, pd.DataFrame)
+            return where, matrix.to_numpy() if is_table else matrix, is_graph
     raise ValueError(f"{path} has no {key or 'features'}; --key takes {', '.join(places)}.")
 
 
 def write_h5ad(cells: Any, obs: pd.DataFrame, path: Path) -> None:
     """Write the cells with this table in place of their ``obs``."""
     cells.obs = obs.set_axis(cells.obs_names)
-    with replacing(path) as temporary, warnings.catch_warnings(action="ignore"):
-        cells.write_h5ad(temporary)
+    # By default anndata turns text into categories, and refuses nullable text that it has read.
+    with (
+        replacing(path) as temporary,
+        warnings.catch_warnings(action="ignore"),
+        import_extra("anndata", "anndata").settings.override(allow_write_nullable_strings=True),
+    ):
+        cells.write_h5ad(temporary, convert_strings_to_categoricals=False)

@@ -12,7 +12,7 @@ class BackendClassifier(GraphClassifier):
 
     def _device(self) -> str | None:
         if self.backend == "torch":
-            return str(torch_device(self.device))
+            return str(torch_device(self.device, sparse=True))
         if self.device not in ("auto", "cpu"):
             raise ValueError(f'device={self.device!r} needs backend="torch".')
         return None

@@ -47,9 +47,8 @@ class LaplaceLearning(GraphClassifier):
         constant = 0.0 if tau else np.average(Y, axis=0, weights=d[problem.rows])
         source = step @ problem.on_labels(Y - constant).dense()
         # Heavy edges at the labels inflate the first residual, and must not loosen the tolerance.
-        inflation = np.median(d[problem.rows] / problem.degrees[problem.rows]) / np.median(
-            d / problem.degrees
-        )
+        growth = d / problem.degrees
+        inflation = np.median(growth[problem.rows]) / np.median(growth)
         tol = problem.tolerance(self.tol) / np.sqrt(max(1, inflation))
         outcome = conjugate_gradients(step, source, d + tau, tol, self.max_iter)
 

@@ -29,9 +29,7 @@ class Prediction:
         return np.bincount(self.codes[rows], minlength=len(self.classes))
 
     def columns(self) -> dict[str, Any]:
-        source = np.where(self.is_given, 0, np.where(self.codes == UNLABELLED, 2, 1)).astype(
-            np.int8
-        )
+        source = np.select([self.is_given, self.is_guessed], [0, 1], 2).astype(np.int8)
         values = (
             pd.Categorical.from_codes(self.codes, self.classes),
             self.confidence.astype(np.float64).round(4),

@@ -29,10 +29,8 @@ def _lower(by_feature: Array, examples: Array, labels: Array, out: Array) -> Non
             for i in range(_TILE):
                 totals[i] = 0
             for feature in range(len(by_feature)):
-                values, value = (
-                    by_feature[feature, start : start + _TILE],
-                    examples[example, feature],
-                )
+                values = by_feature[feature, start : start + _TILE]
+                value = examples[example, feature]
                 for i in range(len(values)):
                     totals[i] += (values[i] - value) * (values[i] - value)
             nearest = out[labels[example], start : start + _TILE]

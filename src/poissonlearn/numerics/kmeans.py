@@ -42,19 +42,16 @@ def move_centers(points: Array, cluster: Array, centers: Array) -> Array:
         (np.ones(n, points.dtype), cluster, np.arange(n + 1)), shape=(len(centers), n)
     )
     sizes = np.bincount(cluster, minlength=len(centers))[:, None]
-    return np.where(sizes > 0, members @ points / np.maximum(sizes, 1), centers).astype(
-        points.dtype
-    )
+    means = members @ points / np.maximum(sizes, 1)
+    return np.where(sizes > 0, means, centers).astype(points.dtype)
 
 
 def kmeans(points: Array, n_centers: int, fixed: Array, rng: np.random.Generator) -> Array:
     """New centres beside the ``fixed`` ones: the best of a few starts, the most needed first."""
-    before = (
-        nearest_centers(points, fixed)[1] if len(fixed) else _squares(points, points[:1])[0] + 1
-    )
-    starts = (
-        _seed(points, n_centers, before, rng) for _ in range(_STARTS if n_centers < 100 else 1)
-    )
+    before = nearest_centers(points, fixed if len(fixed) else points[:1])[1]
+    before += 0 if len(fixed) else 1  # without centres, every point has a chance to be drawn
+    n_starts = _STARTS if n_centers < 100 else 1
+    starts = (_seed(points, n_centers, before, rng) for _ in range(n_starts))
     results = (lloyd(points, np.vstack([fixed, x]), _ROUNDS, len(fixed)) for x in starts)
     centers = min(results, key=lambda centers: nearest_centers(points, centers)[1].sum())
     cluster, after = nearest_centers(points, centers)
@@ -76,7 +73,7 @@ def _seed(points: Array, n_centers: int, squares: Array, rng: np.random.Generato
 
 
 def _squares(points: Array, centers: Array) -> Array:
-    lengths = (
-        np.einsum("ij,ij->i", points, points) + np.einsum("ij,ij->i", centers, centers)[:, None]
+    of_points, of_centers = (np.einsum("ij,ij->i", x, x) for x in (points, centers))
+    return np.maximum(
+        of_points + of_centers[:, None] - 2 * np.einsum("cj,ij->ci", centers, points), 0
     )
-    return np.maximum(lengths - 2 * np.einsum("cj,ij->ci", centers, points), 0)

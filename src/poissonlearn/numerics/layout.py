@@ -33,10 +33,8 @@ def _move(
     for i in range(len(points)):
         first, end = indptr[i], indptr[i + 1]
         for chance in chances[i, : _PULLS * (end > first)]:  # neighbours, drawn by weight
-            edge, mark = (
-                first,
-                running_sum[first] + chance * (running_sum[end] - running_sum[first]),
-            )
+            mark = running_sum[first] + chance * (running_sum[end] - running_sum[first])
+            edge = first
             while edge < end - 1 and running_sum[edge + 1] < mark:
                 edge += 1
             j = indices[edge]

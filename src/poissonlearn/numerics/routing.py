@@ -53,11 +53,8 @@ class Router:
     def __init__(self, centers: Array, group_centers: Array) -> None:
         group_of = nearest_centers(centers, group_centers)[0]
         order = np.argsort(group_of, kind="stable")  # nearby cells get nearby numbers
-        self.centers, self._group_of, self._group_centers = (
-            centers[order],
-            group_of[order],
-            group_centers,
-        )
+        self.centers, self._group_of = centers[order], group_of[order]
+        self._group_centers = group_centers
         self._groups = Cells.single(group_centers)
         self._cells = Cells.of(self.centers, self._group_of, len(group_centers))
 

@@ -94,10 +94,10 @@ def _project_to_sizes(  # type: ignore[misc]
     scores: Tensor, shares: Array, n_passes: int, step: float, limits: tuple[float, float]
 ) -> tuple[Tensor, Tensor]:
     wanted, reached = scores.new_tensor(shares), scores.any(dim=1)
-    weights, votes = torch.ones_like(wanted), reached.to(scores.dtype)
+    weights, votes = torch.ones_like(wanted), reached.long()  # float32 stops counting at 2^24
     for _ in range(n_passes):
-        sizes = torch.zeros_like(wanted).index_add_(0, (scores * weights).argmax(dim=1), votes)
-        weights = (weights + step * (wanted - sizes / len(scores))).clamp(*limits)
+        sizes = votes.new_zeros(len(wanted)).index_add_(0, (scores * weights).argmax(dim=1), votes)
+        weights = (weights + step * (wanted - sizes.to(wanted) / len(scores))).clamp(*limits)
     return torch.where(reached, (scores * weights).argmax(dim=1), -1), weights
 
 

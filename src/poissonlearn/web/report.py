@@ -32,9 +32,8 @@ def write_report(
         prediction, atlas, min(GALLERY_SIZE, max(2, _MOST_CARDS // len(prediction.classes)))
     )
     doubted = describe_suspects(suspects, prediction.classes)
-    rows = [row for x in summary["classes"] for row, _ in x["gallery"]] + [
-        x["row"] for x in doubted
-    ]
+    rows = [row for x in summary["classes"] for row, _ in x["gallery"]]
+    rows += [x["row"] for x in doubted]
     cards = Cards(dataset, prepared.encoder, prepared.label_columns)
     data = {
         "title": dataset.path.name,

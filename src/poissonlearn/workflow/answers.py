@@ -18,9 +18,8 @@ def journals_among(options: Labelling) -> list[Path]:
 def choose_file(chosen: Path | None, data: Path, options: Labelling) -> tuple[Path, Labelling]:
     """The file for the answers, and the options without it: it may have come as --labels."""
     beside = data.parent / data.name if data.name.strip(".") else data.resolve()
-    path = chosen or next(
-        iter(journals_among(options)), beside.with_name(f"{beside.name}.labels.jsonl")
-    )
+    default = beside.with_name(f"{beside.name}.labels.jsonl")
+    path = chosen or next(iter(journals_among(options)), default)
     others = [x for x in options.labels or [] if x.resolve() != path.resolve()]
     return path, replace(options, labels=others)
 

@@ -58,9 +58,7 @@ class Given:
 
     codes: Array  # for each row
     classes: list[Any]  # in the user's spelling and type
-    columns: frozenset[str] = (
-        frozenset()
-    )  # the data's columns that hold labels, and are no features
+    columns: frozenset[str] = frozenset()  # those of the data that hold labels, not features
 
     @classmethod
     def of(cls, labels: pd.Series, n_rows: int, columns: frozenset[str] = frozenset()) -> Self:

@@ -41,9 +41,8 @@ def label_on_cluster(
 ) -> pd.Series:  # fmt: skip
     """Write a shard of labelled rows for each shard of the data, and return the class sizes."""
     model: Any = make_model(fitting, running, default="poisson")
-    model.set_params(
-        n_neighbors=encoding.n_neighbors, metric=encoding.metric.replace("auto", "euclidean")
-    )
+    metric = encoding.metric.replace("auto", "euclidean")
+    model.set_params(n_neighbors=encoding.n_neighbors, metric=metric, search=encoding.search)
     check_model(model)
     paths = [path.resolve() for path in shards_in(data)]
     if not paths:
@@ -61,22 +60,17 @@ def label_on_cluster(
         with task("Reading the labels"):
             named = shared([read_table(path, reading.encoding) for path in labelling.labels or []])
             step = max(1, int(starts[-1]) // _SAMPLE)
-            parts = gather(
-                each(_excerpt, paths, starts[:-1].tolist(), step, shared(labelling), named)
-            )
-        table = pd.concat(parts)
-        numbers = table.index.to_numpy()
-        excerpt = Dataset(
-            data, table.reset_index(drop=True), reading, has_columns=True, row_numbers=numbers
-        )
+            parts = each(_excerpt, paths, starts[:-1].tolist(), step, shared(labelling), named)
+            table = pd.concat(gather(parts))
+        numbers, table = table.index.to_numpy(), table.reset_index(drop=True)
+        excerpt = Dataset(data, table, reading, has_columns=True, row_numbers=numbers)
         if reading.id_column:
             excerpt.id_column = find_column(table.columns, reading.id_column, data)
         require_labels(excerpt, labelling)
         given = gather_labels(excerpt, labelling)
         given.require_two_classes()
-        prior = check_prior(
-            parse_prior(fitting.class_prior, given.classes), np.array(given.classes)
-        )
+        shares = parse_prior(fitting.class_prior, given.classes)
+        prior = check_prior(shares, np.array(given.classes))
 
         content = features.content_of(excerpt, given.columns, encoding)[numbers % step == 0]
         encoder = features.choose_encoder(excerpt, content, encoding, running)
@@ -87,9 +81,8 @@ def label_on_cluster(
         )
         with task("Writing the labels"):
             places = [folder / path.name for path in paths]
-            counts = np.sum(
-                gather(each(_write, paths, found, shared(given.classes), places)), axis=0
-            )
+            written = each(_write, paths, found, shared(given.classes), places)
+            counts = np.sum(gather(written), axis=0)
     if counts[0]:
         warn(f"No label reaches {counts[0]:,} of the rows, so they are unknown.", UnreachedWarning)
     return pd.Series(counts, ["(unknown)", *given.classes])[0 if counts[0] else 1 :]

@@ -9,13 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from poissonlearn import storage
-from poissonlearn._typing import Features
+from poissonlearn._typing import Features, Sparse
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
 from poissonlearn.encoders.table import TableEncoder
 from poissonlearn.encoders.trained import TrainedEncoder
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
+from poissonlearn.graph.search import check_search
 from poissonlearn.io.fingerprint import fingerprint, folder_stamp, settings_of
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
@@ -37,6 +38,7 @@ def prepare(
     dataset: Dataset, label_columns: frozenset[str], options: Encoding, running: Running
 ) -> Prepared:
     """The graph, from the cache if the same content was prepared in the same way before."""
+    check_search(options.search)
     content = content_of(dataset, label_columns, options)
     if content is None:
         return Prepared(Graph(dataset.weights), None, label_columns)
@@ -44,27 +46,29 @@ def prepare(
     entry = None
     if options.cache:
         model = folder_stamp(Path(options.encoder)) if options.encoder else None
-        recipe = settings_of(encoder), model, options.n_neighbors, options.metric, running.seed
+        linking = options.n_neighbors, options.metric, options.search, running.seed
+        recipe = settings_of(encoder), model, linking
         entry = cache.Entry.of(content, dataset.weights, recipe)
         if entry and (found := entry.load()):
             dataset.notes.append("The features and the graph come from the cache.")
             return Prepared(found[0], found[1], label_columns)
 
     start = time.perf_counter()
-    features = encode(encoder, content, options.cache)
-    metric = options.metric
-    if metric == "auto":
-        metric = "cosine" if sparse.issparse(features) else "euclidean"
-    if dataset.weights is None:
-        seed, n_jobs = running.seed, running.jobs
-        graph = knn_graph(
-            features, options.n_neighbors, metric=metric, random_state=seed, n_jobs=n_jobs
-        )
-    else:
-        graph = Graph(dataset.weights, features=features, metric=metric)
+    graph = _link(encode(encoder, content, options.cache), dataset.weights, options, running)
     if entry and time.perf_counter() - start > _WORTH_CACHING:
         entry.save((graph, encoder))
     return Prepared(graph, encoder, label_columns)
+
+
+def _link(X: Features, weights: Sparse | None, options: Encoding, running: Running) -> Graph:
+    k, metric, search, seed = options.n_neighbors, options.metric, options.search, running.seed
+    if metric == "auto":
+        metric = "cosine" if sparse.issparse(X) else "euclidean"
+    if weights is None:
+        return knn_graph(X, k, metric=metric, search=search, random_state=seed, n_jobs=running.jobs)
+    graph = Graph(weights)
+    graph._attach(X, metric, k, search, seed)
+    return graph
 
 
 def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encoding) -> Any:
@@ -99,6 +103,8 @@ def choose_encoder(
     dataset: Dataset, content: Any, options: Encoding, running: Running
 ) -> Encoder | None:
     name = options.encoder
+    if content is None:
+        return None
     if name is not None and name not in ENCODERS and Path(name).is_file():
         saved = storage.load(name)
         if not isinstance(saved, Encoder):
@@ -137,9 +143,8 @@ def _named(
             f"model's folder; not {name!r}."
         )
     else:
-        encoder = pretrained().set_params(
-            model=str(Path(name).resolve()) if Path(name).is_dir() else name
-        )
+        model = str(Path(name).resolve()) if Path(name).is_dir() else name
+        encoder = pretrained().set_params(model=model)
     encoder.set_params(random_state=running.seed, n_jobs=running.jobs)
     if running.device and hasattr(encoder, "device"):
         encoder.set_params(device=running.device)

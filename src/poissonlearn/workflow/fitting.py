@@ -18,19 +18,27 @@ from poissonlearn.workflow.options import Fitting, Running
 from poissonlearn.workflow.settings import set_parameters
 
 _MOST_AUDIT_WORK = 2e8  # rows times walks
+# The commands build the graph and name the classes themselves, so these would have no effect.
+_FLAGS = {
+    "n_neighbors": "--n-neighbors",
+    "metric": "--metric",
+    "search": "--search",
+    "affinity": "--edges",
+    "class_prior": "--class-prior",
+}
 
 
 def make_model(options: Fitting, running: Running, default: str = "auto") -> GraphClassifier:
     model = make_method(options.method or default, random_state=running.seed, n_jobs=running.jobs)
     if options.min_confidence:
         if not isinstance(model, PoissonClassifier):
-            raise ValueError(
-                "--min-confidence needs --method auto, whose confidence is calibrated."
-            )
+            raise ValueError("--min-confidence needs --method auto, the calibrated one.")
         model.min_confidence = options.min_confidence
     if running.device and hasattr(model, "device"):
         model.set_params(backend="torch", device=running.device)
-    return set_parameters(model, options.param)
+    set_parameters(model, options.param, _FLAGS)
+    model._check_parameters()
+    return model
 
 
 def parse_prior(text: str | None, classes: list[Any]) -> list[float] | None:
@@ -58,9 +66,8 @@ def fit(model: GraphClassifier, graph: Graph, given: Given) -> Prediction:
 
 
 def prediction_of(model: GraphClassifier, given: Given) -> Prediction:
-    return Prediction(
-        model.transduction_, model.confidence_, given.codes != UNLABELLED, given.classes
-    )
+    is_given = given.codes != UNLABELLED
+    return Prediction(model.transduction_, model.confidence_, is_given, given.classes)
 
 
 def suspects(graph: Graph, given: Given, n_jobs: int) -> pd.DataFrame:

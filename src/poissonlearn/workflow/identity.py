@@ -25,10 +25,9 @@ def locate(names: pd.Series, ids: pd.Series, are_files: bool = False) -> Array:
 def require_located(rows: Array, names: pd.Series, file: object, place: str) -> None:
     for fault, wording in (MISSING, "nothing"), (AMBIGUOUS, "several rows"):
         if (bad := names[rows == fault].astype(str).unique()).size:
-            listed = ", ".join(map(repr, bad[:3])) + (
-                f" and {len(bad) - 3:,} more" * (len(bad) > 3)
-            )
-            raise ValueError(f"{file} names {listed}, which match {wording} in {place}.")
+            listed = ", ".join(map(repr, bad[:3]))
+            more = f" and {len(bad) - 3:,} more" if len(bad) > 3 else ""
+            raise ValueError(f"{file} names {listed}{more}, which match {wording} in {place}.")
 
 
 def _positions(names: pd.Series, ids: pd.Series) -> Array:
@@ -36,9 +35,8 @@ def _positions(names: pd.Series, ids: pd.Series) -> Array:
     ids = ids.iloc[candidates]
     rows = np.where(ids.duplicated(keep=False), AMBIGUOUS, candidates)
     first = ~ids.duplicated().to_numpy()
-    return np.append(rows[first], MISSING)[
-        pd.Index(ids[first].tolist()).get_indexer(names.tolist())
-    ]
+    places = pd.Index(ids[first].tolist()).get_indexer(names.tolist())
+    return np.append(rows[first], MISSING)[places]
 
 
 def _without_formatting(names: pd.Series) -> pd.Series:

@@ -77,12 +77,9 @@ def _from_table(table: pd.DataFrame, name: str, options: Labelling, expect_gaps:
     rows = table.iloc[labels.index]
     is_guess = (texts_of(rows[earlier["label_source"]]).str.lower() == "predicted").to_numpy(bool)
     guesses = earlier.get("predicted_label", name)
-    if (
-        guesses != name
-    ):  # a label of the user's own that contradicts the guess cannot be a copy of it
-        is_guess &= rows[guesses].map(class_key).to_numpy(str) == labels.map(class_key).to_numpy(
-            str
-        )
+    if guesses != name:  # a label that contradicts the guess cannot be a copy of it
+        guessed, own = (x.map(class_key).to_numpy(str) for x in (rows[guesses], labels))
+        is_guess = is_guess & (guessed == own)
     if is_guess.any():
         warn(
             f"{is_guess.sum():,} labels were predicted by an earlier run, and are not used. To "

@@ -30,9 +30,7 @@ class Labelling:
     """The given labels"""
 
     label_column: str | None = option(None, "The column with the labels; blank where unknown.")
-    labels: list[Path] | None = option(
-        None, "A file of labels, by id, file name or row. Repeatable."
-    )
+    labels: list[Path] | None = option(None, "A file of labels by id, file or row. Repeatable.")
     unlabelled: list[str] | None = option(None, "What stands for no label, besides a blank cell.")
 
 
@@ -57,6 +55,7 @@ class Encoding:
     date_order: str = option("auto", "day-first or month-first, for dates such as 01/02/2024.")
     n_neighbors: int = option(10, "Neighbours of each row in the graph.", min=1)
     metric: str = option("auto", "euclidean or cosine; auto is cosine for sparse features only.")
+    search: str = option("auto", "exact or approximate; auto is exact for small data only.")
     cache: bool = option(True, "Keep slow features and graphs for the next run.")
 
 

@@ -43,16 +43,13 @@ def check_destinations(
     outputs: list[Path | None], inputs: list[Path | None], overwrite: bool | None
 ) -> None:
     """Refuse, before any work, what cannot or must not be written. None: there is no --overwrite."""
-    files = [path for path in outputs if path not in (None, tables.STANDARD_OUTPUT) and path]
+    files = [path for path in outputs if path and path != tables.STANDARD_OUTPUT]
+    existing = [path for path in inputs if path and path.exists()]
     if len({path.resolve() for path in files}) < len(files):
         raise ValueError("Two of the outputs have the same name.")
     for file in files:
         check_writable(file)
-        if (
-            file.exists()
-            and not overwrite
-            and any(x and x.exists() and file.samefile(x) for x in inputs)
-        ):
+        if not overwrite and file.exists() and any(map(file.samefile, existing)):
             hint = "" if overwrite is None else ", or add --overwrite"
             raise ValueError(f"{file} is an input. Choose another name{hint}.")
 

@@ -1,18 +1,24 @@
 """Values that arrive as words on a command line."""
 
 import ast
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
 from poissonlearn.io.tables import find_column, match_column
 
 
-def set_parameters(estimator: Any, assignments: list[str] | None) -> Any:
-    """Apply words such as "n_outer=5"."""
+def set_parameters(
+    estimator: Any, assignments: list[str] | None, flags: Mapping[str, str] | None = None
+) -> Any:
+    """Apply words such as "n_outer=5". ``flags`` are to be used instead for some parameters."""
+    flags = flags or {}
+    known = [name for name in estimator.get_params(deep=False) if name not in flags]
     for assignment in assignments or []:
         name, equals, text = assignment.partition("=")
-        name, known = name.strip().replace("-", "_"), estimator.get_params(deep=False)
+        name = name.strip().replace("-", "_")
+        if name in flags:
+            raise ValueError(f"Use {flags[name]} rather than {assignment!r}.")
         if not equals or name not in known:
             raise ValueError(
                 f"{assignment!r} is not NAME=VALUE for {type(estimator).__name__}, whose parameters "
