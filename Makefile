@@ -37,11 +37,9 @@ benchmark: .venv/benchmarks
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
 	touch $@
 
-# The core alone, with each dependency at the lowest version that pyproject.toml allows.
+# Every dependency, also of the extras, at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
-	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > build/lowest.txt
-	build/lowest/bin/pip install --quiet -r build/lowest.txt . hypothesis networkx polars pytest pytest-xdist
-	build/lowest/bin/pytest -n 2 -W default tests --ignore tests/web --ignore tests/test_distributed.py \
-		-k "not (torch or device or training or homography or pretrained or vision or anndata \
-		or raw_images or picture_encoders or test_docs or trained)"
+	grep -o '"[a-z][^"]*>=[0-9.]*"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > build/lowest.txt
+	build/lowest/bin/pip install --quiet --requirement build/lowest.txt --editable ".[dev]"
+	build/lowest/bin/pytest -n 2 -W default
