@@ -37,7 +37,7 @@ def test_cosine_is_the_distance_on_the_sphere():
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
 @pytest.mark.parametrize("form", [sparse.csr_matrix, sparse.csc_array, sparse.coo_array])
 def test_sparse_features_equal_dense_ones(metric, form):
-    wide = sparse.random_array((120, 300), density=0.1, rng=0).toarray()
+    wide = sparse.random_array((120, 300), density=0.1, random_state=0).toarray()
     np.testing.assert_allclose(
         dense(pl.knn_graph(form(wide), metric=metric)),
         dense(pl.knn_graph(wide, metric=metric)),
@@ -114,7 +114,7 @@ def test_all_rows_identical(n, form):
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])
 def test_zero_rows_under_cosine(form):
-    wide = sparse.random_array((60, 300), density=0.1, rng=0).toarray()
+    wide = sparse.random_array((60, 300), density=0.1, random_state=0).toarray()
     wide[:3] = 0
     assert np.isfinite(pl.knn_graph(form(wide), metric="cosine").weights.data).all()
 

@@ -39,7 +39,7 @@ def is_typed_number(column: pd.Series) -> bool:
 
 def decimal_mark(texts: pd.Series) -> str | None:
     """The mark that these cells prove to be their decimal one. "1,234" proves nothing."""
-    bare = texts.str.replace(re.compile(_DECORATION), "", regex=True).str.strip("+-()\u2212")
+    bare = _replaced(texts, _DECORATION, "").str.strip("+-()\u2212")
     counts = {}
     for mark, other in (".,", ",."):
         decides = rf"(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)([eE].*)?"
@@ -66,10 +66,15 @@ def parse_numbers(column: pd.Series, decimal: str) -> Array:
         (r"(?<=\d)\.$", ""),
         (rf"(?<=\d)[{other}](?=(\d\d[{other}])*\d{{3}}(\D|$))", ""), (",", "."),
     ):  # fmt: skip
-        texts = texts.str.replace(re.compile(pattern), replacement, regex=True)
+        texts = _replaced(texts, pattern, replacement)
     if column.dtype == object:  # a spreadsheet may mix real numbers with text
         texts = texts.mask([type(cell) is float for cell in column], texts_of(column))
     return parse_numbers(pd.to_numeric(texts.astype(object), errors="coerce"), decimal)
+
+
+def _replaced(texts: pd.Series, pattern: str, replacement: str) -> pd.Series:
+    """By Python's regular expressions; Arrow's cannot look around, and know only ASCII spaces."""
+    return texts.astype("string[python]").str.replace(pattern, replacement, regex=True)
 
 
 def _without_unit(texts: pd.Series) -> pd.Series:

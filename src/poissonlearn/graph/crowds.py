@@ -33,7 +33,7 @@ class Crowds:
         crowded = np.unique(ordered[n_neighbors:][ordered[n_neighbors:] == ordered[:-n_neighbors]])
         if not crowded.size:
             return None
-        members = np.flatnonzero(np.isin(prints, crowded))
+        members = np.flatnonzero(np.isin(prints, crowded, kind="sort"))  # a table would overflow
         _, first, crowd = np.unique(prints[members], return_index=True, return_inverse=True)
         leader = np.arange(len(prints))
         leader[members] = members[first][crowd]
