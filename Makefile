@@ -33,7 +33,7 @@ benchmark: .venv/benchmarks
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@
 
-.venv/benchmarks: .venv/base
+.venv/benchmarks: .venv/dev
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
 	touch $@
 
