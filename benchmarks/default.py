@@ -19,6 +19,7 @@ from poissonlearn.methods import auto
 
 Rows = Iterator[list[str]]
 RATES = (1, 5)
+HELD_OUT = ("digits", "iris", "wine", "breast_cancer")
 
 
 @cache
@@ -49,9 +50,8 @@ def scores(data: Dataset, graph: pl.Graph, model: object, n_trials: int) -> np.n
         )
         return 100 * correct.mean(), calibration_error(confidence, correct)
 
-    return np.mean(
-        [[trial(data.rows(t, rate)) for rate in RATES] for t in range(n_trials)], axis=0
-    ).T
+    results = [[trial(data.rows(t, rate)) for rate in RATES] for t in range(n_trials)]
+    return np.mean(results, axis=0).T
 
 
 def accuracy(folder: Path, names: tuple[str, ...], n_trials: int) -> Rows:
@@ -60,9 +60,8 @@ def accuracy(folder: Path, names: tuple[str, ...], n_trials: int) -> Rows:
         data, graph = load(folder, name)
         paper = scores(data, graph, pl.PoissonLearning(), n_trials)[0]
         ours, error = scores(data, graph, pl.PoissonClassifier(), n_trials)
-        sized = scores(
-            data, graph, pl.PoissonClassifier(class_prior=np.bincount(data.y)), n_trials
-        )[0]
+        sizes = np.bincount(data.y)
+        sized = scores(data, graph, pl.PoissonClassifier(class_prior=sizes), n_trials)[0]
         table.append([paper, ours, sized, error])
         yield [name, *pairs(table[-1][:3]), *pairs([error], 3)]
     mean = np.mean(table, axis=0)
@@ -89,12 +88,9 @@ def random_labels(folder: Path, n_trials: int) -> Rows:
 def suggestions(folder: Path, n_trials: int) -> Rows:
     def reached(rows: np.ndarray) -> float:
         y = data.labels(rows)
-        labels = (
-            pl.PoissonClassifier().fit_predict(graph, y)
-            if np.ptp(y[rows])
-            else np.full(len(y), y.max())
-        )
-        return data.accuracy(labels, rows)
+        if not np.ptp(y[rows]):  # only one class has been seen
+            return data.accuracy(np.full(len(y), y.max()), rows)
+        return data.accuracy(pl.PoissonClassifier().fit_predict(graph, y), rows)
 
     def trial(seed: int) -> list[float]:
         first = rows = pl.suggest(graph, k, random_state=seed)
@@ -159,20 +155,13 @@ def main() -> None:
     arguments.add_argument("--only", nargs="+")
     options = arguments.parse_args()
     columns = "Data", "`poisson`", "`auto`", "`auto`, true sizes", "Calibration error"
+    choices = "Random rows", "Suggested rows", "After five batches"
     tables = {
         "accuracy": (columns, partial(accuracy, names=DATASETS), 20),
-        "held-out": (
-            columns,
-            partial(accuracy, names=("digits", "iris", "wine", "breast_cancer")),
-            20,
-        ),
+        "held-out": (columns, partial(accuracy, names=HELD_OUT), 20),
         "random": (("Data", "`auto`", "Best rival"), random_labels, 6),
         "doubts": (("MNIST", "Mean"), doubts, 20),
-        "suggest": (
-            ("Data", "Random rows", "Suggested rows", "After five batches"),
-            suggestions,
-            4,
-        ),
+        "suggest": (("Data", *choices), suggestions, 4),
         "ablation": (("Left out", "Mean accuracy", "Largest loss"), ablation, 3),
     }
     for name in options.only or tables:

@@ -35,18 +35,11 @@ def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[
         start = time.perf_counter()
         graph = pl.knn_graph(X if encoder is None else encoder.fit_transform(X))
         seconds = time.perf_counter() - start
-        means = (
-            pl.evaluate(graph, y, ["auto", "poisson"], [1, 5], n_trials=5)
-            .summary()
-            .groupby("method")["mean"]
-        )
+        summary = pl.evaluate(graph, y, ["auto", "poisson"], [1, 5], n_trials=5).summary()
+        means = summary.groupby("method")["mean"]
         accuracies = means.agg(lambda pair: " / ".join(f"{x:.1f}" for x in pair))
-        yield [
-            name,
-            type(encoder).__name__ if encoder else "raw pixels",
-            f"{seconds:.0f}",
-            *accuracies,
-        ]
+        kind = type(encoder).__name__ if encoder else "raw pixels"
+        yield [name, kind, f"{seconds:.0f}", *accuracies]
     print(f"\nAET's loss, where guessing the mean gives 1: {aet.loss_curve_[-1]:.2f}")
 
 

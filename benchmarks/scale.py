@@ -38,18 +38,15 @@ def jittered_digits(data: Path, path: Path, n_rows: int, n_features: int) -> np.
 def mixture(path: Path, n_rows: int, n_features: int, n_classes: int) -> np.ndarray:
     """Classes that touch, each spread over eight directions of its own, with noise in all."""
     rng = np.random.default_rng(0)
-    centers = (
-        rng.normal(size=(n_classes, 16)) @ np.linalg.qr(rng.normal(size=(n_features, 16)))[0].T
-    )
+    places = rng.normal(size=(n_classes, 16))
+    centers = places @ np.linalg.qr(rng.normal(size=(n_features, 16)))[0].T
     axes = rng.normal(size=(n_classes, 8, n_features)).astype(np.float32) / np.sqrt(n_features)
     classes = rng.integers(n_classes, size=n_rows)
     X = np.lib.format.open_memmap(path, "w+", np.float32, (n_rows, n_features))
     for start in range(0, n_rows, CHUNK):
         own = classes[start : start + CHUNK]
-        rows = (
-            0.6 * centers[own]
-            + rng.standard_normal((len(own), n_features), np.float32) / n_features**0.5
-        )
+        noise = rng.standard_normal((len(own), n_features), np.float32) / n_features**0.5
+        rows = 0.6 * centers[own] + noise
         for c in range(n_classes):
             rows[own == c] += rng.normal(size=(np.sum(own == c), 8)) @ axes[c]
         X[start : start + CHUNK] = rows
@@ -59,9 +56,8 @@ def mixture(path: Path, n_rows: int, n_features: int, n_classes: int) -> np.ndar
 def measure(path: str, method: str) -> None:
     """In a process of its own: warm up on a few rows, and then label the file."""
     X, classes = np.load(f"{path}.npy", mmap_mode="r"), np.load(f"{path}-y.npy")
-    rows = np.concatenate(
-        [np.flatnonzero(classes[:CHUNK] == c)[:5] for c in np.unique(classes[:CHUNK])]
-    )
+    first = classes[:CHUNK]
+    rows = np.concatenate([np.flatnonzero(first == c)[:5] for c in np.unique(first)])
     y = np.full(len(X), -1)
     y[rows] = classes[rows]
     pl.make_method(method, search="approximate").fit(X[:10_000], y[:10_000])
@@ -87,19 +83,9 @@ def runs(data: Path, scratch: Path, cases: list[str], methods: list[str]) -> Ite
             np.save(f"{stem}-y.npy", makers[case](Path(f"{stem}.npy")))
         for method in methods:
             code = f"import scale; scale.measure({str(stem.resolve())!r}, {method!r})"
-            output = subprocess.check_output(
-                [sys.executable, "-c", code], cwd=Path(__file__).parent
-            )
-            graph, total, peak, recall, accuracy = json.loads(output)
-            yield [
-                case,
-                method,
-                f"{graph:.1f}",
-                f"{total:.1f}",
-                f"{peak:.2f}",
-                f"{recall:.3f}",
-                f"{accuracy:.1f}",
-            ]
+            here = Path(__file__).parent
+            figures = json.loads(subprocess.check_output([sys.executable, "-c", code], cwd=here))
+            yield [case, method, *map(format, figures, (".1f", ".1f", ".2f", ".3f", ".1f"))]
 
 
 def main() -> None:

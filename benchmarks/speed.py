@@ -26,14 +26,17 @@ def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
     rows = data.rows(trial=0, rate=1)
     y, known = data.labels(rows), (rows, data.y[rows])
     shares = np.bincount(data.y) / len(y)
+    spreading = LabelSpreading(kernel="knn", n_neighbors=10, alpha=0.99, max_iter=1000)
+
+    def poisson(W: sparse.csr_matrix, **options: str) -> np.ndarray:
+        return gl.ssl.poisson(W, **options).fit_predict(*known)
+
     contests = {
         "Poisson learning from a SciPy matrix": (
             lambda: pl.PoissonLearning().fit_predict(pl.Graph(W), y),
             {
-                "graphlearning, gradient descent": lambda: gl.ssl.poisson(
-                    W, solver="gradient_descent"
-                ).fit_predict(*known),
-                "graphlearning, default solver": lambda: gl.ssl.poisson(W).fit_predict(*known),
+                "graphlearning, gradient descent": lambda: poisson(W, solver="gradient_descent"),
+                "graphlearning, default solver": lambda: poisson(W),
             },
         ),
         "Poisson MBO from a SciPy matrix": (
@@ -43,14 +46,8 @@ def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
         "Features to labels": (
             lambda: pl.PoissonLearning().fit_predict(X, y),
             {
-                "graphlearning": lambda: gl.ssl.poisson(gl.weightmatrix.knn(X, 10)).fit_predict(
-                    *known
-                ),
-                "LabelSpreading": lambda: (
-                    LabelSpreading(kernel="knn", n_neighbors=10, alpha=0.99, max_iter=1000)
-                    .fit(X, y)
-                    .transduction_
-                ),
+                "graphlearning": lambda: poisson(gl.weightmatrix.knn(X, 10)),
+                "LabelSpreading": lambda: spreading.fit(X, y).transduction_,
             },
         ),
     }
@@ -65,6 +62,17 @@ def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
             )  # fmt: skip
 
 
+def searches(X: np.ndarray, true: np.ndarray) -> Iterator[tuple[str, ...]]:
+    contestants = {
+        "ours": lambda: pl.knn_graph(X)._neighbors.indices,
+        "faiss IVF, 512 lists, 16 probed": lambda: faiss_neighbors(X),
+    }
+    for name, search in contestants.items():
+        seconds, found = timed(search)
+        recall = (found[:, :, None] == true[:, None]).any(axis=1).mean()
+        yield name, f"{seconds:.2f}", f"{recall:.3f}"
+
+
 def main() -> None:
     folder = parser(__doc__).parse_args().data
     data = Dataset.load(folder, "fashion_vae")
@@ -77,22 +85,7 @@ def main() -> None:
     print_table(("On a prepared graph", "Seconds"), seconds)
 
     true = np.load(folder / "fashion_vae.npz")["neighbors"]
-    searches = {
-        "ours": lambda: pl.knn_graph(data.X)._neighbors.indices,
-        "faiss IVF, 512 lists, 16 probed": lambda: faiss_neighbors(data.X),
-    }
-    results = ((name, *timed(search)) for name, search in searches.items())
-    print_table(
-        ("10 neighbours", "Seconds", "Recall"),
-        (
-            (
-                name,
-                f"{seconds:.2f}",
-                f"{(found[:, :, None] == true[:, None]).any(axis=1).mean():.3f}",
-            )
-            for name, seconds, found in results
-        ),
-    )
+    print_table(("10 neighbours", "Seconds", "Recall"), searches(data.X, true))
 
 
 if __name__ == "__main__":
