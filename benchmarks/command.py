@@ -39,7 +39,9 @@ def runs(data: Path) -> Iterator[list[str]]:
             Path(folder, "few.csv").write_text(labels)
             seconds, peaks = zip(*(run(words, Path(folder)) for _ in range(4)), strict=True)
         later = statistics.median(seconds[1:])
-        yield [name, f"{seconds[0]:.1f}", f"{later:.2f}", f"{peaks[0]:.0f} / {max(peaks[1:]):.0f}"]
+        # A child's peak starts at its parent's, which hides that of a process as small as --help.
+        peak = f"{peaks[0]:.0f} / {max(peaks[1:]):.0f}" if "label" in words else ""
+        yield [name, f"{seconds[0]:.1f}", f"{later:.2f}", peak]
 
 
 if __name__ == "__main__":
