@@ -1,5 +1,6 @@
 """The list of subcommands."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -38,4 +39,11 @@ def _top_level(
 
 
 def main() -> None:
-    app(prog_name="poissonlearn")
+    # Full collections only walk the imported libraries, over and over while they load and again at
+    # exit. That took a seventh of a short command's time.
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, 1000)
+    try:
+        app(prog_name="poissonlearn")
+    finally:
+        gc.freeze()
