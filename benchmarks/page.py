@@ -1,4 +1,4 @@
-"""How quickly the labelling page answers, in headless Chromium, with a screenshot of it."""
+"""How quickly the labelling page answers, in headless Chromium."""
 
 import shutil
 import statistics
@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -40,22 +42,11 @@ def label_rows(page: Page, truth: np.ndarray, count: int) -> list[tuple[float, f
     return times
 
 
-def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("--screenshot", type=Path)
-    options = arguments.parse_args()
-    data = options.data / "mnist_images.npz"
+@contextmanager
+def opened(data: Path) -> Iterator[Page]:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        command = [
-            sys.executable,
-            "-m",
-            "poissonlearn",
-            "annotate",
-            data,
-            "--no-browser",
-            "--quiet",
-        ]
-        command += ["--answers", Path(folder, "answers.jsonl")]
+        command = [sys.executable, "-m", "poissonlearn", "annotate", data, "--no-browser"]
+        command += ["--quiet", "--answers", Path(folder, "answers.jsonl")]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
             try:
                 browser = playwright.chromium.launch(
@@ -64,14 +55,16 @@ def main() -> None:
                 page = browser.new_page(viewport={"width": 1366, "height": 800})
                 page.goto(server.stdout.readline())
                 page.wait_for_function("() => shown && overview.data")
-                next_row, recoloured = zip(
-                    *label_rows(page, np.load(data)["y"], 16)[2:], strict=True
-                )
-                if options.screenshot:
-                    page.screenshot(path=options.screenshot)
-                frames = page.evaluate(PAN)
+                yield page
             finally:
                 server.terminate()
+
+
+def main() -> None:
+    data = parser(__doc__).parse_args().data / "mnist_images.npz"
+    with opened(data) as page:
+        next_row, recoloured = zip(*label_rows(page, np.load(data)["y"], 16)[2:], strict=True)
+        frames = page.evaluate(PAN)
     rows = [("Next row (s)", next_row), ("Recoloured map (s)", recoloured)]
     table = [(name, f"{statistics.median(x):.2f}", f"{max(x):.2f}") for name, x in rows]
     print_table(("70,000 MNIST images", "Median", "Worst"), table)
