@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -117,4 +118,23 @@ def test_class_distances_match_a_naive_loop(n_features):
     expected = np.column_stack([cdist(points, examples[labels == c]).min(axis=1) for c in range(3)])
     np.testing.assert_allclose(
         squared_class_distances(points, examples, labels, 3), expected**2, rtol=1e-4
+    )
+
+
+def test_the_unweighted_karate_club_splits_as_it_did():
+    club = nx.karate_club_graph()
+    officers = [club.nodes[node]["club"] == "Officer" for node in club]
+    graph = pl.Graph.from_edges(np.array(club.edges))
+    labels = pl.PoissonClassifier().fit_predict(graph, truth.only(34, {0: 0, 33: 1}))
+    assert np.sum(labels == officers) >= 32
+
+
+@pytest.mark.parametrize("sizes", [[150, 150], [100, 100, 100, 100], [60, 120, 240]])
+def test_no_class_takes_all_of_a_network_that_mixes_fast(sizes):
+    chances = np.full((len(sizes),) * 2, 3 / sum(sizes)) + np.diag(12 / np.array(sizes))
+    edges = np.array(nx.stochastic_block_model(sizes, chances, seed=1).edges)
+    blocks = np.repeat(range(len(sizes)), sizes)
+    y = np.where(np.diff(blocks, prepend=-1), blocks, -1)
+    assert (
+        np.mean(pl.PoissonClassifier().fit_predict(pl.Graph.from_edges(edges), y) == blocks) > 0.95
     )

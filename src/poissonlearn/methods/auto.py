@@ -16,16 +16,19 @@ from poissonlearn.methods.evidence import (
     add_nearest_by_hops,
     contrast,
     reach,
+    sample_of,
 )
 from poissonlearn.methods.labels import UNLABELLED
 from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.diffusion import power
+from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.soft_sizes import soft_assign
 
 _FIRST_SHARPNESS = 5.0
 _SHARPNESS = np.geomspace(4, 30, 12)
 _ANCHOR = 0.2 * 0.95 ** np.arange(12)
 _SMOOTHING_STEPS = 40  # of the lazy walk, at one label per class
+_KEPT_SPREAD = 1 / 3
 _GUESSED_HOLD = 0.7  # how firmly guessed class sizes are held; given ones have 1
 _WORTH_OF_GUESS = 5  # in labels per class
 
@@ -108,12 +111,28 @@ def _refine(problem: Problem, S: Array, shares: Array, hold: float) -> tuple[Arr
     Q = soft_assign(_FIRST_SHARPNESS * S, shares, hold, factors)
     for beta, alpha in track(rounds, "Refining the boundaries"):
         Q[rows] = Y
-        around = power(lazy_walk, Q, n_steps, lowest=0)
+        around, n_steps = _smooth(lazy_walk, Q, n_steps)
         Q = soft_assign(beta * (around + alpha * S), shares, hold, factors)
 
     scores = lazy_walk.fetch(around + alpha * S)
     scores += np.log(factors) / beta
     return scores, lazy_walk.fetch(around)
+
+
+def _smooth(lazy_walk: Operator, Q: Array, n_steps: int) -> tuple[Array, int]:
+    """``P^t Q`` and t, which is halved for as long as it blurs the classes together.
+
+    On a graph that mixes fast, every row would see the same mean, and the largest class take all.
+    """
+
+    def spread(values: Array) -> float:
+        return float(np.linalg.norm(lazy_walk.fetch(sample_of(values)).std(axis=0)))
+
+    while True:
+        around = power(lazy_walk, Q, n_steps, lowest=0)
+        if n_steps <= 2 or spread(around) >= _KEPT_SPREAD * spread(Q):
+            return around, n_steps
+        n_steps = max(2, n_steps // 2)
 
 
 def _class_shares(problem: Problem, closeness: Closeness | None) -> tuple[Array, float]:
