@@ -228,3 +228,28 @@ def encode(table):
         return pl.TableEncoder().fit_transform(table)
     except ValueError as error:
         raise Refusal if "column 'any'" in str(error) else error from None
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        (",u,v,w\n", "{i},{a},{b},{w}\n"),
+        (",0,1,weight\n", "{i},{a},{b},{w}\n"),
+        ('"","weight","to","from"\n', '"{i}",{w},{b},{a}\n'),
+        ("weight,source,target\n", "{w},{a},{b}\n"),
+        ("", "{a} {b} {{'kind': 'x', 'weight': {w}}}\r\n"),
+        ("", "{a} {b} {{'weight': np.float64({w})}}\n"),
+    ],
+)
+def test_edge_lists_as_pandas_r_and_networkx_write_them(tmp_path, header, line):
+    edges = [(i, i + 10, i + 11, i + 0.5) for i in range(8)]
+    text = header + "".join(line.format(i=i, a=a, b=b, w=w) for i, a, b, w in edges)
+    (tmp_path / "e.csv").write_text(text, newline="")
+    ends, weights = read_edges(tmp_path / "e.csv", None, verbatim=False)
+    np.testing.assert_array_equal(np.c_[ends.astype(int), weights], np.array(edges)[:, 1:])
+
+
+def test_a_first_edge_that_may_be_a_header(tmp_path):
+    (tmp_path / "e.csv").write_text("person,friend\nann,bo\nbo,cy\ncy,ann\n")
+    with pytest.warns(UserWarning, match="'person' to 'friend'.*header"):
+        assert len(read_edges(tmp_path / "e.csv", None, verbatim=False)[0]) == 4

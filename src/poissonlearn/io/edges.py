@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
+from poissonlearn._warnings import warn
 from poissonlearn.io import delimited, grid
 from poissonlearn.io.streams import read_text, suffix_of
 from poissonlearn.io.tables import normal_name, read_table
@@ -18,6 +19,10 @@ _HEADS = re.compile(
     r"(target|dst|dest|to|v|j|tail|cited)(_?(node|id))*|(node|id|vertex|gene|user)_?[2b]"
 )
 _WEIGHTS = ("weight", "weights", "w", "value", "strength", "similarity", "score", "count")
+_INDEX_NAMES = ("column_1", "Unnamed: 0")  # of the row numbers that pandas and R write
+_NETWORKX_DATA = re.compile(
+    r" \{(?:.*'weight': (?:np\.\w+\()?([^,)}]+))?.*\}(?=\r?$)", re.MULTILINE
+)
 
 
 def read_edges(
@@ -33,6 +38,8 @@ def read_edges(
         raise ValueError(f"{path} has a header but no edges.")
     if len(names) < 2:
         raise ValueError(f"{path} needs two columns of nodes, but has only {names[0]!r}.")
+    if len(names) > 2 and names[0] in _INDEX_NAMES and names[1] != "column_2":
+        del names[0]
     ends = _named_ends(names) or names[:2]
     others = [name for name in names if name not in ends]
     weight = next((x for x in others if normal_name(x) in _WEIGHTS or x == "column_3"), None)
@@ -56,21 +63,33 @@ def _named_ends(names: list[str]) -> list[str] | None:
 
 def _read_plain(path: Path, encoding: str | None, verbatim: bool) -> pd.DataFrame:
     text = re.sub(r"\A(?:[#%][^\r\n]*[\r\n]+)+", "", read_text(path, encoding))
+    text = _NETWORKX_DATA.sub(lambda data: f" {data[1] or 1}", text)
     rows = delimited.split_rows(text, path, verbatim)
     if all(len(row) < 2 for row in rows):
         rows = [line.split() for line in text.splitlines()]
     table = grid.table_of(rows, path, has_header=False)
-    if table.shape[1] < 2 or not _starts_with_header(table):
+    if table.shape[1] < 2:
         return table
-    return table[1:].set_axis(grid.distinct_names(table.iloc[0].tolist(), path), axis=1)
+    if _starts_with_header(table):
+        return table[1:].set_axis(grid.distinct_names(table.iloc[0].tolist(), path), axis=1)
+    tail, head = table.iloc[0, :2]
+    is_alone = len(table) > 3 and not table.iloc[1:, :2].isin([tail, head]).any(axis=None)
+    if is_alone and not re.search(r"\d", tail + head):
+        warn(
+            f"{path} starts with an edge from {tail!r} to {head!r}, which occur nowhere else. If "
+            "that is a header, name the columns source and target."
+        )
+    return table
 
 
 def _starts_with_header(table: pd.DataFrame) -> bool:
     first = [cell.strip() for cell in table.iloc[0]]
     ends = table.iloc[1:, :2]
+    if len(first) > 2 and first[0] in ("", *_INDEX_NAMES):
+        return True
     if _named_ends(first) and not set(_named_ends(first) or ()) & set(ends.to_numpy().flat):
         return True
-    # Otherwise a header shows as words above numbers, or as two names that never occur again.
+    # Otherwise a header shows as words above numbers, or as a pair such as person1 and person2.
     is_number = table[:50].map(lambda cell: bool(re.fullmatch(r"\s*[-+]?[\d.,]+(e.*)?\s*", cell)))
     if len(table) > 1 and (is_number[1:].all() & ~is_number.iloc[0]).any():
         return True

@@ -44,7 +44,7 @@ def table_of(
         if any(_is_filled(row[-1]) for _, row in body):
             header = ["", *header]  # R leaves out the name of its column of row names
 
-    if len(body) > 3 and _is_units(body[0][1], [row for _, row in body[1:20]]):
+    if has_header and len(body) > 3 and _is_units(body[0][1], [row for _, row in body[1:20]]):
         warn(f"Row {body.pop(0)[0]} of {path} holds units, and was skipped.")
     if len(body) > 3 and _TOTAL.fullmatch(str(next(filter(_is_filled, body[-1][1])))):
         if not any(_TOTAL.fullmatch(str(cell)) for _, row in body[-200:-1] for cell in row):
