@@ -108,3 +108,29 @@ def test_categories_still_count_beside_a_column_of_noise():
     }
     X = pl.TableEncoder().fit_transform(pd.DataFrame(votes).assign(noise=rng.normal(size=600)))
     assert pl.evaluate(X, classes, "auto", 2).summary()["mean"][0] > 90
+
+
+@pytest.mark.parametrize(
+    ("values", "code", "is_missing"),
+    [
+        ([2700, 4000, 6300], -999, True),
+        ([-5, 3, 20], -9999, True),
+        ([18, 30, 61], 999.9, True),
+        ([18, 30, 61], 99, False),
+        ([-80, 3, 20], -99, False),
+        ([0, 0, 0], 99, False),
+    ],
+)
+def test_a_code_of_nines_is_missing_where_it_stands_apart(values, code, is_missing):
+    coded, blank = (pd.DataFrame({"size": [*values, x] * 3}) for x in (code, np.nan))
+    encoder = pl.TableEncoder().fit(coded)
+    assert np.array_equal(encoder.transform(coded), encoder.transform(blank)) == is_missing
+    assert (f"{code} read as missing" in encoder.summary()["note"][0]) == is_missing
+
+
+def test_new_rows_in_another_unit_are_noticed():
+    grams = pd.DataFrame({"mass": [3500.0, 4100, 3900, 4800, 4400]})
+    encoder = pl.TableEncoder().fit(grams)
+    encoder.transform(grams + 500)
+    with pytest.warns(UserWarning, match="'mass'.*around 4100.*same unit"):
+        encoder.transform(grams / 1000)

@@ -3,6 +3,7 @@
 What is learned about it is a plain dict, a "plan", so that it can be saved.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ def plan_scalar(name: str, column: pd.Series, kind: str, notation: Any) -> Plan:
     plan: Plan = {"kind": kind, "columns": [name], "notation": notation}
     values = _scalars(plan, column)
     known = values[~np.isnan(values)]
+    if kind == "number" and (code := _code_for_missing(known)):
+        plan["code"], known = code, known[known != code]
     levels = np.unique(known[:: max(1, len(known) // 100_000)])
     if not known.size or known.min() == known.max():
         return ignored(name, "constant" if known.size else f"no cell is a {kind}")
@@ -30,6 +33,8 @@ def plan_scalar(name: str, column: pd.Series, kind: str, notation: Any) -> Plan:
     spread = float((known / peak).std() * peak)
     gap = float(np.median(np.diff(levels))) if len(levels) > 1 else float(np.ptp(known))
     notes = ["scaled"]
+    if "code" in plan:
+        notes.append(f"{plan['code']:.12g} read as missing")
     if n_missing := len(values) - len(known):
         notes.append(f"{n_missing:,} missing filled with the median")
     if kind == "number" and not cells.is_typed_number(column):
@@ -89,6 +94,20 @@ def encode(plan: Plan, table: pd.DataFrame) -> Array:
     return np.nan_to_num(values / plan["unit"] - plan["center"] / plan["unit"])[:, None]
 
 
+def _code_for_missing(known: Array) -> float | None:
+    """A number such as -999 or 9999 that stands well apart from all the others."""
+    for extreme in (known.min(), known.max()) if known.size else ():
+        if (
+            re.fullmatch(r"-?99+(\.9+)?", f"{extreme:.7g}")
+            and (rest := known[known != extreme]).size
+        ):
+            low, high = rest.min(), rest.max()
+            is_far = max(low - extreme, extreme - high) > 3 * (high - low)
+            if low < high and (is_far or extreme < 0 <= low):
+                return float(extreme)
+    return None
+
+
 def _categories(column: pd.Series) -> pd.Series:
     texts = cells.texts_of(column).str.lower().str.replace(r"\s+", " ", regex=True)
     texts = texts.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True).str.normalize("NFKC")
@@ -105,7 +124,7 @@ def _scalars(plan: Plan, column: pd.Series, warn_of_faults: bool = False) -> Arr
                 f"In the column {column.name!r}, {len(faults):,} cells such as "
                 f"{faults.iloc[0][:40]!r} are no {'date' if is_date else 'number'}, and count as missing."
             )
-    return values
+    return np.where(values == plan["code"], np.nan, values) if "code" in plan else values
 
 
 def _embedding(plan: Plan, table: pd.DataFrame) -> Array:

@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from poissonlearn._parameters import choice, estimator
 from poissonlearn._typing import Array
+from poissonlearn._warnings import warn
 from poissonlearn.encoders import cells, columns
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.columns import Plan
@@ -21,6 +22,7 @@ from poissonlearn.io.tables import find_column
 from poissonlearn.numerics.context import generator, sample_rows
 
 _SAMPLE = 1000
+_FAR = 4  # standard deviations
 _NEIGHBORS = 10
 _STEP_PER_RADIUS = 0.6
 _SMALLEST_STEP = 0.1
@@ -99,6 +101,11 @@ class TableEncoder(Encoder):
         for plan in self._used_plans():
             own = {name: X[find_column(X.columns, name)] for name in plan["columns"]}
             block = columns.encode(plan, pd.DataFrame(own, copy=False))
+            if plan["kind"] == "number" and np.median(np.abs(block)) > _FAR:
+                warn(
+                    f"Most values of the column {plan['columns'][0]!r} are far from those it was "
+                    f"fitted on, which lie around {plan['center']:.4g}. Are they in the same unit?"
+                )
             blocks.append(block if plan["weight"] == 1 else block * plan["weight"])
         return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
