@@ -1,6 +1,8 @@
 """Optional dependencies."""
 
 import importlib
+import re
+from importlib import metadata
 from typing import Any
 
 
@@ -9,8 +11,18 @@ def import_extra(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
+        packages = " ".join(f'"{name}"' for name in _packages_of(extra) or [error.name or module])
         raise ModuleNotFoundError(
-            f"This needs {error.name}, which is not installed. In poissonlearn's source folder, "
-            f'run: pip install ".[{extra}]"',
+            f"This needs {error.name}, from the extra {extra!r}. Run: pip install {packages}",
             name=error.name,
         ) from None
+
+
+def _packages_of(extra: str) -> list[str]:
+    """Named one by one, they install in the same way wherever poissonlearn itself came from."""
+    try:
+        requirements = metadata.requires("poissonlearn") or []
+    except metadata.PackageNotFoundError:
+        return []
+    matches = (re.fullmatch(rf"(.*?) *; extra == .{extra}.", line) for line in requirements)
+    return [match[1] for match in matches if match]

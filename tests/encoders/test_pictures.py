@@ -85,7 +85,7 @@ def test_a_missing_extra_and_a_missing_device_are_explained(monkeypatch):
     with pytest.raises(ValueError, match="cannot use the device 'abacus'"):
         pl.VAE(device="abacus").fit(DIGITS)
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(ImportError, match=r'pip install ".\[torch\]"'):
+    with pytest.raises(ImportError, match=r'pip install "torch>=[\d.]+"$'):
         pl.VAE().fit(DIGITS)
 
 

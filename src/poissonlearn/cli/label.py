@@ -91,6 +91,7 @@ def label(
         summary.show_features(terminal, dataset, prepared.encoder)
         summary.show_classes(terminal, prediction)
         summary.show_suspects(terminal, suspects, dataset, prediction)
+        summary.show_doubtful_classes(terminal, given)
         terminal.say(
             f"Labelled {len(dataset):,} rows from {given.counts.sum():,} labels in "
             f"{time.perf_counter() - start:.1f} s.{terminal.wrote(output, report, save_model)}",

@@ -7,6 +7,7 @@ from poissonlearn.cli.terminal import Terminal
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.table import TableEncoder
 from poissonlearn.methods.prediction import Prediction
+from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.output import earlier_output
 
@@ -45,6 +46,18 @@ def show_classes(terminal: Terminal, prediction: Prediction) -> None:
     if n_unknown := np.count_nonzero(codes < 0):
         rows.append(("(unknown)", "", f"{n_unknown:,}", ""))
     terminal.table(("Class", "Given", "Predicted", "Mean confidence"), rows)
+
+
+def show_doubtful_classes(terminal: Terminal, given: Given) -> None:
+    for one, other in given.near_spellings()[:3]:
+        terminal.say(f"{one!r} and {other!r} are two classes. Is one of them misspelt?", "yellow")
+    if given.counts.sum() == len(given.codes):
+        commonest = given.classes[given.counts.argmax()]
+        terminal.say(
+            f"Every row has a label, so none was predicted. If {commonest!r} means no label, give "
+            "it to --unlabelled.",
+            "yellow",
+        )
 
 
 def show_suspects(

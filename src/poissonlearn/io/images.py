@@ -13,6 +13,7 @@ from poissonlearn._warnings import warn
 from poissonlearn.io.streams import reading
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
+_UNREAD_SUFFIXES = (".heic", ".heif", ".avif", ".jxl", ".svg", ".dng")  # to be told of, at least
 # Only these decoders are tried, whatever a file holds: some others start outside programs.
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM")
 
@@ -23,14 +24,14 @@ def list_images(folder: Path) -> list[str]:
     for place, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         for path in (Path(place, name) for name in files if not name.startswith(".")):
-            if path.suffix.lower() in _SUFFIXES:
+            if path.suffix.lower() in (*_SUFFIXES, *_UNREAD_SUFFIXES):
                 try:
                     with _opened(path):
                         names.append(path.relative_to(folder).as_posix())
                 except (ValueError, OSError):
                     faults.append(path)
     if faults:
-        warn(f"{len(faults):,} files are not readable pictures and were left out: {min(faults)}.")
+        warn(f"Pictures that cannot be read were left out: {len(faults):,}, such as {min(faults)}.")
     if not names:
         raise ValueError(
             f"{folder} holds no pictures ({', '.join(_SUFFIXES)}) and no Parquet files."

@@ -249,7 +249,7 @@ def _warn_of_unreached(reached: Array) -> None:
     if not reached.all():
         warn(
             f"No label reaches {np.count_nonzero(~reached):,} of the {len(reached):,} rows, so they "
-            f"are left unlabelled (the first is row {reached.argmin()}). Label one of them, or use "
-            "more neighbours or more steps.",
+            f"are left unlabelled (the first is row {reached.argmin()}). Label one of them, or link "
+            "them to the rest, as more neighbours may; on a long thin graph, take more steps.",
             UnreachedWarning,
         )

@@ -84,6 +84,17 @@ class Given:
     def counts(self) -> Array:
         return np.bincount(self.codes[self.codes != UNLABELLED], minlength=len(self.classes))
 
+    def near_spellings(self) -> list[tuple[Any, Any]]:
+        """Pairs of classes that are a slip of the finger apart, where one has a single label."""
+        pairs, seen, counts = {}, dict[str, int](), self.counts
+        for code, key in enumerate(map(class_key, self.classes)):
+            places = (i for word in re.finditer(r"[^\W\d_]{5,}", key) for i in range(*word.span()))
+            for form in (key, *(key[:i] + key[i + 1 :] for i in places)):
+                other = seen.setdefault(form, code)
+                if other != code and min(counts[other], counts[code]) == 1:
+                    pairs[other, code] = self.classes[other], self.classes[code]
+        return list(pairs.values())
+
     def require_two_classes(self) -> None:
         if len(self.classes) < 2:
             found = f"every label is {self.classes[0]!r}" if self.classes else "no row has a label"

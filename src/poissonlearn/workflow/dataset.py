@@ -90,7 +90,7 @@ def _read(path: Path, options: Reading) -> Dataset:
     if path.is_file() and suffix_of(path) not in tables.TABLE_SUFFIXES:
         raise ValueError(
             f"Cannot tell the format of {path}. The endings are .csv, .tsv, .xlsx, .parquet, .jsonl, "
-            ".npy, .npz, .mtx, .h5ad and IDX's, such as -idx3-ubyte."
+            ".npy, .npz, .mtx, .h5ad and IDX's, such as -idx3-ubyte. Save other spreadsheets as .xlsx."
         )
     table = tables.read_table(path, options.encoding, options.sheet, options.verbatim)
     return Dataset(path, table, options, has_columns=True)

@@ -30,6 +30,13 @@ def require_located(rows: Array, names: pd.Series, file: object, place: str) -> 
             raise ValueError(f"{file} names {listed}{more}, which match {wording} in {place}.")
 
 
+def share_unlike(cells: pd.Series, others: pd.Series) -> float:
+    """The share of places where two columns differ by more than a spreadsheet's formatting."""
+    texts = [_without_formatting(texts_of(column)).to_numpy(object) for column in (cells, others)]
+    numbers = [pd.to_numeric([x.replace(",", ".") for x in own], errors="coerce") for own in texts]
+    return float(np.mean((texts[0] != texts[1]) & ~np.isclose(numbers[0], numbers[1], rtol=1e-3)))
+
+
 def _positions(names: pd.Series, ids: pd.Series) -> Array:
     candidates = np.flatnonzero(ids.isin(names))
     ids = ids.iloc[candidates]

@@ -11,15 +11,17 @@ from poissonlearn.encoders.cells import texts_of
 from poissonlearn.encoders.roles import is_id_name
 from poissonlearn.io import arrays, journal
 from poissonlearn.io.tables import find_column, match_column, normal_name, read_table
+from poissonlearn.methods.prediction import COLUMNS
 from poissonlearn.workflow import answers
 from poissonlearn.workflow.classes import Given, class_key, labels_in
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.identity import locate, require_located
+from poissonlearn.workflow.identity import locate, require_located, share_unlike
 from poissonlearn.workflow.options import Labelling
 from poissonlearn.workflow.output import earlier_output
 
 _LABEL_NAMES = ("label", "labels", "class", "y", "target", "category", "predicted_label")
 _ROW_NAMES = ("row", "row_number", "index", "idx")
+_COMPARED = 50  # rows and columns
 
 
 def require_labels(dataset: Dataset, options: Labelling) -> None:
@@ -153,7 +155,26 @@ def _join(keys: pd.DataFrame, used: Array, path: Path, dataset: Dataset) -> Arra
     require_located(rows, names, path, f"{place} of {dataset.path}")
     if own in (None, "row"):
         dataset.notes.append(f"{path} names rows by their numbers, counted from 0.")
+        _check_same_rows(keys.drop(columns=key).iloc[used], rows, path, dataset)
     return rows
+
+
+def _check_same_rows(copies: pd.DataFrame, rows: Array, path: Path, dataset: Dataset) -> None:
+    """Row numbers go stale when the data is sorted, which the cells copied beside them can show."""
+    shared = [
+        (name, own)
+        for name in copies.columns[:_COMPARED]
+        if name not in COLUMNS and (own := match_column(dataset.table.columns, name))
+    ]
+    if shared and len(rows):
+        copies, originals = copies[:_COMPARED], dataset.table.iloc[rows[:_COMPARED]]
+        unlike = {name: share_unlike(copies[name], originals[own]) for name, own in shared}
+        if np.mean(list(unlike.values())) > 1 / 3:
+            warn(
+                f"The rows of {path} differ from those with the same numbers in {dataset.path}, as "
+                f"in the column {max(unlike, key=unlike.__getitem__)!r}. If the data was sorted or "
+                "edited since, the labels go to the wrong rows; join them with --id-column."
+            )
 
 
 def _refuse_conflicts(labels: pd.Series, dataset: Dataset) -> None:
