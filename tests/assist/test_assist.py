@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pytest
 from sklearn.datasets import load_digits, make_blobs
@@ -55,3 +56,11 @@ def test_an_unreached_row_has_no_explanation():
     assert pl.explain(model, 3).empty
     with pytest.raises(ValueError, match="row == 4"):
         pl.explain(model, 4)
+
+
+@pytest.mark.parametrize("n_islands", [0, 10])
+def test_suggestions_cover_the_blocks_of_a_network_that_mixes_fast(n_islands):
+    network = nx.planted_partition_graph(6, 100, 0.14, 0.008, seed=0)
+    islands = 600 + np.arange(2 * n_islands).reshape(-1, 2)
+    rows = pl.suggest(pl.Graph.from_edges(np.vstack([network.edges, islands])), 6)
+    assert sorted(rows // 100) == list(range(6))

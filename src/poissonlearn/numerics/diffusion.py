@@ -19,10 +19,16 @@ _SMOOTHING_TOLERANCE = 1e-3  # enough for a function of order 1 that is then thr
 _FAINT_SHARE = 0.01
 
 
-def power(operator: Operator, x: Block, steps: int, lowest: float = -1.0) -> Array:
+def power(
+    operator: Operator,
+    x: Block,
+    steps: int,
+    lowest: float = -1.0,
+    tol: float = _SMOOTHING_TOLERANCE,
+) -> Array:
     """``A^steps x``, for an A with its spectrum in [lowest, 1]."""
     if not operator.exact:
-        terms = coefficients(lambda t: t**steps, steps, lowest, _SMOOTHING_TOLERANCE)
+        terms = coefficients(lambda t: t**steps, steps, lowest, tol)
         return series(operator, x, terms, lowest)
     return operator.from_zero([(0, 0, 1)] + [(1, 0, 0)] * steps, x)
 
