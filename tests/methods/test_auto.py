@@ -1,6 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 from sklearn.datasets import load_digits, make_blobs
@@ -9,6 +10,7 @@ import poissonlearn as pl
 from poissonlearn.assist.inputs import problems
 from poissonlearn.methods.evidence import DampedWalk
 from poissonlearn.numerics.class_distances import squared_class_distances
+from poissonlearn.numerics.cuts import Cuts
 from poissonlearn.numerics.soft_sizes import soft_assign
 from tests import truth
 
@@ -138,3 +140,33 @@ def test_no_class_takes_all_of_a_network_that_mixes_fast(sizes):
     assert (
         np.mean(pl.PoissonClassifier().fit_predict(pl.Graph.from_edges(edges), y) == blocks) > 0.95
     )
+
+
+def test_a_class_with_most_of_a_network_is_not_split():
+    network = nx.stochastic_block_model([600, 60], [[0.02, 0.001], [0.001, 0.2]], seed=0)
+    y = truth.only(660, dict.fromkeys(range(5), 0) | dict.fromkeys(range(600, 605), 1))
+    labels = pl.PoissonClassifier().fit_predict(pl.Graph.from_edges(np.array(network.edges)), y)
+    assert np.mean(labels == (np.arange(660) >= 600)) > 0.98
+
+
+def test_labels_seldom_jump_between_the_arms_of_a_spiral():
+    def accuracy(rng):
+        radius = 3 * np.pi * np.sqrt(rng.uniform(0.05, 1, 900))
+        z = radius * np.exp(1j * (radius + 2 * np.pi / 3 * arms))
+        X = np.c_[z.real, z.imag] + rng.normal(0, 0.2, (900, 2))
+        return np.mean(pl.PoissonClassifier().fit_predict(X, y) == arms)
+
+    arms = np.arange(900) % 3
+    y = np.where(np.arange(900) < 15, arms, -1)
+    assert np.mean([accuracy(np.random.default_rng(seed)) for seed in range(12)]) > 0.88
+
+
+def test_a_cut_is_the_weight_between_classes_over_that_by_chance():
+    rng = np.random.default_rng(0)
+    W, scores, offsets = rng.random((30, 30)), rng.random((30, 3)), np.array([0, 0.2, 0.1])
+    W += W.T
+    degrees, labels = W.sum(axis=1), (scores - offsets).argmax(axis=1)
+    apart = labels[:, None] != labels
+    expected = W[apart].sum() / (np.outer(degrees, degrees)[apart].sum() / W.sum())
+    cuts = Cuts(sparse.csr_array(W / degrees[:, None]), degrees)
+    assert cuts.of(scores, offsets) == pytest.approx(expected, rel=1e-4)

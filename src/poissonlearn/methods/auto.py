@@ -20,6 +20,7 @@ from poissonlearn.methods.evidence import (
 )
 from poissonlearn.methods.labels import UNLABELLED
 from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.numerics.cuts import Cuts
 from poissonlearn.numerics.diffusion import power
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.soft_sizes import soft_assign
@@ -78,11 +79,12 @@ class PoissonClassifier(BackendClassifier):
 
     def _scores_and_signs(self, problem: Problem) -> tuple[Array, confidence.Signs]:
         visits, closeness = DampedWalk(problem).from_labels(), Closeness.of(problem)
-        S, remoteness = contrast(visits), None
+        cuts = Cuts(problem.walk.matrix, problem.degrees)
+        S, remoteness = contrast(visits, cuts), None
         if closeness is None:
             add_nearest_by_hops(problem, visits, S)
         else:
-            S += closeness.weight() * closeness.logs
+            S += closeness.weight(S, cuts) * closeness.logs
             remoteness = closeness.remoteness
         shares, hold = _class_shares(problem, closeness)
         del closeness

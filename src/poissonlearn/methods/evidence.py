@@ -10,11 +10,13 @@ from poissonlearn.methods.problem import Problem
 from poissonlearn.numerics import rowwise, threads
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.class_distances import squared_class_distances
+from poissonlearn.numerics.cuts import Cuts
 from poissonlearn.numerics.diffusion import power_sum
 
 _HORIZON = 300.0  # the walk's mean length, at one label per class
 _PLENTY = 20  # labels per class
 _LARGEST_LEAD = 2.0  # in typical leads; rows next to a label would otherwise never yield
+_CLEARLY_LESS = 0.75
 _FAINT = 0.01
 _MOST_EXAMPLES = 2048
 _LARGEST_FEATURE_WEIGHT = 4.0
@@ -57,9 +59,12 @@ class DampedWalk:
         return self.spread(problem.on_labels(problem.one_hot * self.label_weights()[:, None]))
 
 
-def contrast(visits: Array) -> Array:
+def contrast(visits: Array, cuts: Cuts) -> Array:
     """The Poisson solution, in units of a typical row's lead over its mean."""
-    S = visits - np.median(sample_of(visits), axis=0)
+    # A class's median is its background, unless it has most of the rows. Then the median splits it.
+    medians = np.median(sample_of(visits), axis=0)
+    medians_split = cuts.of(visits) < _CLEARLY_LESS * cuts.of(visits, medians)
+    S = visits - (0 if medians_split else medians)
     S -= np.einsum("ij->i", S)[:, None] / S.shape[1]
     lead = rowwise.leaders(S).top
     leads = sample_of(lead)[sample_of(visits).sum(axis=1) > _FAINT]
@@ -115,10 +120,15 @@ class Closeness:
         threads.run(fill, threads.slices(len(nodes), 2048))
         return cls(logs, np.median(sample_of(best)) - best)
 
-    def weight(self) -> float:
-        """How far to trust it: by the square of a typical row's margin between two classes."""
+    def weight(self, S: Array, cuts: Cuts) -> float:
+        """How far to trust it: by the square of a typical row's margin between two classes.
+
+        It counts less where it cuts more of the graph than the scores S do, as across a spiral.
+        """
         margin = float(np.median(rowwise.leaders(sample_of(self.logs)).second))
-        return min(_LARGEST_FEATURE_WEIGHT, 1.2 * margin**2)
+        return min(_LARGEST_FEATURE_WEIGHT, 1.2 * margin**2) * min(
+            1, cuts.of(S) / cuts.of(self.logs)
+        )
 
     def shares(self) -> Array:
         """Equal shares, but for the classes whose territory is off by more than a factor of two."""
