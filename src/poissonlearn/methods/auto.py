@@ -80,7 +80,7 @@ class PoissonClassifier(BackendClassifier):
     def _scores_and_signs(self, problem: Problem) -> tuple[Array, confidence.Signs]:
         visits, closeness = DampedWalk(problem).from_labels(), Closeness.of(problem)
         cuts = Cuts(problem.walk.matrix, problem.degrees)
-        S, remoteness = contrast(visits, cuts), None
+        S, remoteness = contrast(visits, cuts, problem.prior), None
         if closeness is None:
             add_nearest_by_hops(problem, visits, S)
         else:

@@ -59,11 +59,12 @@ class DampedWalk:
         return self.spread(problem.on_labels(problem.one_hot * self.label_weights()[:, None]))
 
 
-def contrast(visits: Array, cuts: Cuts) -> Array:
+def contrast(visits: Array, cuts: Cuts, prior: Array | None) -> Array:
     """The Poisson solution, in units of a typical row's lead over its mean."""
     # A class's median is its background, unless it has most of the rows. Then the median splits it.
     medians = np.median(sample_of(visits), axis=0)
-    medians_split = cuts.of(visits) < _CLEARLY_LESS * cuts.of(visits, medians)
+    may_have_most = prior is None or prior.max() >= 0.5
+    medians_split = may_have_most and cuts.of(visits) < _CLEARLY_LESS * cuts.of(visits, medians)
     S = visits - (0 if medians_split else medians)
     S -= np.einsum("ij->i", S)[:, None] / S.shape[1]
     lead = rowwise.leaders(S).top
