@@ -35,7 +35,7 @@ def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[
         start = time.perf_counter()
         graph = pl.knn_graph(X if encoder is None else encoder.fit_transform(X))
         seconds = time.perf_counter() - start
-        summary = pl.evaluate(graph, y, ["auto", "poisson"], [1, 5], n_trials=5).summary()
+        summary = pl.evaluate(graph, y, ["auto", "poisson"], [1, 5], n_trials=20).summary()
         means = summary.groupby("method")["mean"]
         accuracies = means.agg(lambda pair: " / ".join(f"{x:.1f}" for x in pair))
         kind = type(encoder).__name__ if encoder else "raw pixels"
@@ -47,7 +47,7 @@ def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("fashion", type=Path, help="the folder with FashionMNIST's IDX files")
     arguments.add_argument("--minilm", default=pl.SentenceEncoder().model)
-    arguments.add_argument("--aet-epochs", type=int, default=8)
+    arguments.add_argument("--aet-epochs", type=int, default=40)
     options = arguments.parse_args()
     header = "Data", "Encoder", "Seconds to the graph", "`auto`", "`poisson`"
     print_table(header, runs(options.data, options.fashion, options.minilm, options.aet_epochs))
