@@ -38,8 +38,11 @@ benchmark: .venv/benchmarks
 	touch $@
 
 # Every dependency, also of the extras, at the lowest version that pyproject.toml allows.
+# scikit-learn 1.6's estimator checks cannot be imported beside anndata without that variable.
+test-lowest: CHECKS := tests/methods/test_every_method.py
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	grep -o '"[a-z][^"]*>=[0-9.]*"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > build/lowest.txt
 	build/lowest/bin/pip install --quiet --requirement build/lowest.txt --editable ".[dev]"
-	build/lowest/bin/pytest -n 2 -W default
+	build/lowest/bin/pytest -n 2 -W default --ignore $(CHECKS)
+	SCIPY_ARRAY_API=1 build/lowest/bin/pytest -n 2 -W default $(CHECKS)
