@@ -52,7 +52,7 @@ def rows_in(path):
         *(TEXT.replace("\n", end).encode() for end in ("\r\n", "\r", "\n\n", ",,\n", "\n,,\n")),
         TEXT.replace("Nîmes,", "Nîmes").encode(),
         TEXT.replace("009", "id,town,size\n009").encode(),
-        gzip.compress(TEXT.encode()),
+        gzip.compress(TEXT.encode(), mtime=0),
     ],
 )
 def test_saved_forms_that_need_no_comment(tmp_path, content):
@@ -83,7 +83,7 @@ def test_saved_forms_that_get_a_note(tmp_path, content, note):
         (b'a,b\nx,"y\nx,y\n', "Row 2 .* never closed"),
         ("a,b\né,ü\nñ,ø\n".encode() + b"x,\xe9\n", "line 4 has a byte"),
         (b"PK\x03\x04", "zip archive"),
-        (gzip.compress(TEXT.encode())[:-9], "damaged"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "damaged"),
     ],
 )
 def test_broken_files_are_refused_with_the_cause(tmp_path, content, cause):
