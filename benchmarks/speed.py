@@ -81,7 +81,10 @@ def main() -> None:
 
     graph, y = data.graph(), data.labels(data.rows(trial=0, rate=1))
     models = pl.PoissonLearning(), pl.PoissonMBO(), pl.PoissonClassifier()
-    seconds = ((type(x).__name__, f"{timed(partial(x.fit, graph, y))[0]:.2f}") for x in models)
+    # In turns, so that a slow spell of the machine hits all three.
+    turns = [[timed(partial(x.fit, graph, y), 1)[0] for x in models] for _ in range(9)]
+    medians = zip(models, np.median(turns, axis=0), strict=True)
+    seconds = ((type(model).__name__, f"{median:.2f}") for model, median in medians)
     print_table(("On a prepared graph", "Seconds"), seconds)
 
     true = np.load(folder / "fashion_vae.npz")["neighbors"]
