@@ -73,8 +73,8 @@ def _read_plain(path: Path, encoding: str | None, verbatim: bool) -> pd.DataFram
     if _starts_with_header(table):
         return table[1:].set_axis(grid.distinct_names(table.iloc[0].tolist(), path), axis=1)
     tail, head = table.iloc[0, :2]
-    is_alone = len(table) > 3 and not table.iloc[1:, :2].isin([tail, head]).any(axis=None)
-    if is_alone and not re.search(r"\d", tail + head):
+    may_be_header = len(table) > 3 and not re.search(r"\d", tail + head)
+    if may_be_header and not table.iloc[1:, :2].isin([tail, head]).any(axis=None):
         warn(
             f"{path} starts with an edge from {tail!r} to {head!r}, which occur nowhere else. If "
             "that is a header, name the columns source and target."

@@ -130,9 +130,10 @@ def _smooth(lazy_walk: Operator, Q: Array, n_steps: int) -> tuple[Array, int]:
     def spread(values: Array) -> float:
         return float(np.linalg.norm(lazy_walk.fetch(sample_of(values)).std(axis=0)))
 
+    least_spread = _KEPT_SPREAD * spread(Q)
     while True:
         around = power(lazy_walk, Q, n_steps, lowest=0)
-        if n_steps <= 2 or spread(around) >= _KEPT_SPREAD * spread(Q):
+        if n_steps <= 2 or spread(around) >= least_spread:
             return around, n_steps
         n_steps = max(2, n_steps // 2)
 

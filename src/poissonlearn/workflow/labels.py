@@ -155,19 +155,18 @@ def _join(keys: pd.DataFrame, used: Array, path: Path, dataset: Dataset) -> Arra
     require_located(rows, names, path, f"{place} of {dataset.path}")
     if own in (None, "row"):
         dataset.notes.append(f"{path} names rows by their numbers, counted from 0.")
-        _check_same_rows(keys.drop(columns=key).iloc[used], rows, path, dataset)
+        copies = keys.drop(columns=key).iloc[used[:_COMPARED], :_COMPARED]
+        _check_same_rows(copies, rows[:_COMPARED], pairs, path, dataset)
     return rows
 
 
-def _check_same_rows(copies: pd.DataFrame, rows: Array, path: Path, dataset: Dataset) -> None:
+def _check_same_rows(
+    copies: pd.DataFrame, rows: Array, pairs: list[tuple[str, str]], path: Path, dataset: Dataset
+) -> None:
     """Row numbers go stale when the data is sorted, which the cells copied beside them can show."""
-    shared = [
-        (name, own)
-        for name in copies.columns[:_COMPARED]
-        if name not in COLUMNS and (own := match_column(dataset.table.columns, name))
-    ]
+    shared = [(name, own) for name, own in pairs if name in copies and name not in COLUMNS]
     if shared and len(rows):
-        copies, originals = copies[:_COMPARED], dataset.table.iloc[rows[:_COMPARED]]
+        originals = dataset.table.iloc[rows]
         unlike = {name: share_unlike(copies[name], originals[own]) for name, own in shared}
         if np.mean(list(unlike.values())) > 1 / 3:
             warn(
