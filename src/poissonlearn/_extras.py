@@ -2,7 +2,6 @@
 
 import importlib
 import re
-from importlib import metadata
 from typing import Any
 
 
@@ -20,6 +19,8 @@ def import_extra(module: str, extra: str) -> Any:
 
 def _packages_of(extra: str) -> list[str]:
     """Named one by one, they install in the same way wherever poissonlearn itself came from."""
+    from importlib import metadata  # too slow an import for every start of the command
+
     try:
         requirements = metadata.requires("poissonlearn") or []
     except metadata.PackageNotFoundError:
