@@ -8,6 +8,7 @@ import pytest
 from sklearn.datasets import load_digits
 
 import poissonlearn as pl
+from tests import stored
 
 FOLDER = Path(__file__).with_name("formats")
 IMAGES = load_digits().images[:20]
@@ -59,3 +60,27 @@ def test_labels_of_version_1(run):
     table = run.table("label", FOLDER / "labels-1-data.csv", "--labels", FOLDER / "labels-1.jsonl")
     given = table[table["label_source"] == "given"]
     assert given["predicted_label"].to_dict() == {0: "low", 1: "low", 11: "high"}
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::poissonlearn.UnreachedWarning")
+@pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("object-*/*.plz")), ids=lambda x: f"{x.parent.name}/{x.stem}"
+)
+def test_every_kind_of_object_behaves_as_when_it_was_saved(path, tmp_path, monkeypatch):
+    if path.stem in ("encoder-sentence", "encoder-vision"):
+        stored.lay_out_pretrained_models(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    expected = np.load(path.with_name("expected.npz"))
+    names = [x.removeprefix(f"{path.stem}:") for x in expected if x.startswith(f"{path.stem}:")]
+    assert names
+
+    opened = pl.load(path)
+    pl.save(opened, "again.plz")
+    for thing in (opened, pl.load("again.plz")):
+        seen = stored.observe(thing, stored.cases()[path.stem][1])
+        for name in names:
+            before = expected[f"{path.stem}:{name}"]
+            if before.dtype.kind == "f":
+                np.testing.assert_allclose(seen[name], before, atol=1e-4, err_msg=name)
+            else:
+                np.testing.assert_array_equal(seen[name], before, err_msg=name)
