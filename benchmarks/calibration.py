@@ -9,8 +9,8 @@ from common import DATASETS, Dataset, calibration_error, parser, print_table
 from sklearn.linear_model import LogisticRegression
 
 import poissonlearn as pl
-from poissonlearn.methods.confidence import WEIGHTS, Signs
-from poissonlearn.methods.problem import Problem
+from poissonlearn.auto.confidence import WEIGHTS, Signs
+from poissonlearn.fitting.problem import Problem
 
 ROWS_PER_FIT = 2000
 FIRST_TRIAL = 20  # those before it are for the accuracy figures, where a file has enough

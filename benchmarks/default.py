@@ -15,7 +15,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import scale
 
 import poissonlearn as pl
-from poissonlearn.methods import auto
+from poissonlearn.auto import classifier as auto
 
 Rows = Iterator[list[str]]
 RATES = (1, 5)

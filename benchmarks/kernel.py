@@ -8,7 +8,7 @@ from common import Dataset, parser, print_table, timed
 from threadpoolctl import threadpool_limits
 
 import poissonlearn as pl
-from poissonlearn.numerics import simd
+from poissonlearn.numerics.kernels import simd
 
 STEPS = 50
 

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import poissonlearn as pl
-from poissonlearn.methods.registry import METHODS
+from poissonlearn.registry import METHODS
 from tests import truth
 
 X, _, Y = truth.blobs(60, per_class=3)

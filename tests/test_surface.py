@@ -9,7 +9,7 @@ from typer.main import get_command
 import poissonlearn as pl
 from poissonlearn.cli.app import app
 from poissonlearn.encoders.registry import ENCODERS
-from poissonlearn.methods.registry import METHODS
+from poissonlearn.registry import METHODS
 
 RECORD = Path(__file__).with_name("surface.txt")
 

@@ -5,7 +5,7 @@ from sklearn.datasets import load_digits, make_blobs
 
 import poissonlearn as pl
 from poissonlearn.assist.inputs import problems
-from poissonlearn.methods.evidence import DampedWalk
+from poissonlearn.auto.evidence import DampedWalk
 from tests import truth
 
 

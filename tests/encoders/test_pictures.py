@@ -7,7 +7,7 @@ from PIL import Image
 from sklearn.datasets import load_digits
 
 import poissonlearn as pl
-from poissonlearn.numerics.orientations import orientation_histograms, pooling_matrix
+from poissonlearn.numerics.kernels.orientations import orientation_histograms, pooling_matrix
 
 DIGITS = (load_digits().images[:256] * 15).astype(np.uint8)
 
@@ -73,7 +73,7 @@ def test_training_learns_and_resumes_exactly(encoder, tmp_path):
 def test_a_quarter_turn_as_a_homography():
     import torch
 
-    from poissonlearn.encoders.networks.transformations import homographies_from, warp
+    from poissonlearn.encoders.pictures.networks.transformations import homographies_from, warp
 
     H = homographies_from(np.array([[[1, -1], [1, 1], [-1, 1], [-1, -1]]], float))
     image = torch.arange(64.0).reshape(1, 1, 8, 8)

@@ -4,7 +4,7 @@ import polars
 import pytest
 
 import poissonlearn as pl
-from poissonlearn.encoders import cells
+from poissonlearn.encoders.tables import cells
 
 
 def kinds(table, **options):

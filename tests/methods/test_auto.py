@@ -8,10 +8,10 @@ from sklearn.datasets import load_digits, make_blobs
 
 import poissonlearn as pl
 from poissonlearn.assist.inputs import problems
-from poissonlearn.methods.evidence import DampedWalk
-from poissonlearn.numerics.class_distances import squared_class_distances
+from poissonlearn.auto.evidence import DampedWalk
 from poissonlearn.numerics.cuts import Cuts
-from poissonlearn.numerics.soft_sizes import soft_assign
+from poissonlearn.numerics.kernels.class_distances import squared_class_distances
+from poissonlearn.numerics.sizes.sinkhorn import soft_assign
 from tests import truth
 
 BLOBS, BLOB = make_blobs(

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import floyd_warshall
 from scipy.spatial.distance import cdist
 
 import poissonlearn as pl
-from poissonlearn.numerics.auction import auction
-from poissonlearn.numerics.eigen import leading_eigenpairs
+from poissonlearn.numerics.sizes.auction import auction
+from poissonlearn.numerics.solvers.eigen import leading_eigenpairs
 from tests import truth
 
 X, CLASSES, y = truth.blobs(120, per_class=2, spread=1.2)

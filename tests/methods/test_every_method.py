@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import poissonlearn as pl
-from poissonlearn.methods.registry import METHODS
+from poissonlearn.registry import METHODS
 from tests import truth
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*missed the class sizes")

@@ -6,8 +6,9 @@ from scipy import sparse
 
 import poissonlearn as pl
 from poissonlearn import _memory
-from poissonlearn.numerics import operator, routing
-from poissonlearn.numerics.csr import symmetrized
+from poissonlearn.graph.search import routing
+from poissonlearn.numerics import operator
+from poissonlearn.numerics.kernels.csr import symmetrized
 from tests import truth
 
 X, _, Y = truth.blobs(900, k=4, per_class=2)

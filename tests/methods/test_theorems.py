@@ -6,9 +6,9 @@ from scipy.optimize import minimize
 
 import poissonlearn as pl
 from poissonlearn import calculus
+from poissonlearn.fitting.problem import Problem
 from poissonlearn.methods.poisson_mbo import heat_step
-from poissonlearn.methods.problem import Problem
-from poissonlearn.numerics.diffusion import power, power_sum
+from poissonlearn.numerics.solvers.diffusion import power, power_sum
 from tests import truth
 
 X, _, y = truth.blobs(30, spread=1.5)

@@ -4,12 +4,13 @@ import pytest
 from scipy import sparse
 
 import poissonlearn as pl
-from poissonlearn.numerics import diffusion, threads
+from poissonlearn.numerics import threads
 from poissonlearn.numerics.blocks import PointSources
-from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
-from poissonlearn.numerics.eigen import spectral_bound
-from poissonlearn.numerics.mixing import first_time_within
 from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.solvers import diffusion
+from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
+from poissonlearn.numerics.solvers.eigen import spectral_bound
+from poissonlearn.numerics.solvers.mixing import first_time_within
 from tests import truth
 
 DTYPES = [np.float32, np.float64]

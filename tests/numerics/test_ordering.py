@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from poissonlearn.numerics.csr import is_symmetric
-from poissonlearn.numerics.ordering import traverse
+from poissonlearn.numerics.kernels.csr import is_symmetric
+from poissonlearn.numerics.kernels.ordering import traverse
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from poissonlearn.numerics import rowwise
-from poissonlearn.numerics.size_projection import project_to_sizes
+from poissonlearn.numerics.kernels import rowwise
+from poissonlearn.numerics.sizes.projection import project_to_sizes
 from tests import truth
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.assist.inputs import as_graph, problems
-from poissonlearn.methods.evidence import DampedWalk
-from poissonlearn.methods.labels import UNLABELLED, encode_labels, require_two_classes
-from poissonlearn.methods.problem import Problem
+from poissonlearn.auto.evidence import DampedWalk
+from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
+from poissonlearn.fitting.problem import Problem
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.context import computing
+from poissonlearn.numerics.kernels.rowwise import one_hot
 from poissonlearn.numerics.operator import PANEL_WIDTH
-from poissonlearn.numerics.rowwise import one_hot
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from poissonlearn._typing import Array
 from poissonlearn.graph.core import Graph
-from poissonlearn.numerics.diffusion import power
 from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.solvers.diffusion import power
 
 _TOLERANCE = 1e-6
 _FAINT = 0.1

@@ -8,8 +8,8 @@ from sklearn.utils import check_scalar
 from sklearn.utils.validation import check_is_fitted
 
 from poissonlearn.assist.inputs import problems
-from poissonlearn.methods.auto import PoissonClassifier
-from poissonlearn.methods.evidence import DampedWalk
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.auto.evidence import DampedWalk
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.context import computing
 

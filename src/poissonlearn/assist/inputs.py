@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from poissonlearn._typing import Array
+from poissonlearn.fitting.labels import UNLABELLED
+from poissonlearn.fitting.problem import Problem
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
-from poissonlearn.methods.labels import UNLABELLED
-from poissonlearn.methods.problem import Problem
 
 
 def as_graph(X: Any, n_jobs: int | None) -> Graph:

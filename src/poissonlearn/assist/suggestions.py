@@ -10,9 +10,9 @@ from poissonlearn._progress import task
 from poissonlearn._typing import Array, Seed
 from poissonlearn.assist.embedding import diffusion_embedding
 from poissonlearn.assist.inputs import as_graph
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.fitting.labels import UNLABELLED, encode_labels
 from poissonlearn.graph.core import Graph
-from poissonlearn.methods.auto import PoissonClassifier
-from poissonlearn.methods.labels import UNLABELLED, encode_labels
 from poissonlearn.numerics.context import computing, generator
 from poissonlearn.numerics.kmeans import kmeans
 

@@ -27,8 +27,8 @@ def embed(
 ) -> None:
     """Turn pictures, text or a table into features. A --label-column is kept out of them."""
     with reporting(running.quiet) as terminal:
-        from poissonlearn import storage
         from poissonlearn.cli import summary
+        from poissonlearn.storage import objects as storage
         from poissonlearn.workflow import embeddings, features
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.labels import gather_labels

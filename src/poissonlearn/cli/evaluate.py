@@ -50,7 +50,7 @@ def evaluate(
         from poissonlearn.cli import summary
         from poissonlearn.experiments import evaluation, markup
         from poissonlearn.experiments.results import check_report_path
-        from poissonlearn.methods.labels import decode_labels
+        from poissonlearn.fitting.labels import decode_labels
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare
         from poissonlearn.workflow.fitting import make_model

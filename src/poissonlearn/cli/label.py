@@ -55,8 +55,8 @@ def label(
             )
             return
 
-        from poissonlearn import storage
         from poissonlearn.cli import summary
+        from poissonlearn.storage import objects as storage
         from poissonlearn.workflow import fitting as steps
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare

@@ -26,8 +26,8 @@ def predict(
 ) -> None:
     """Label new rows with a saved model."""
     with reporting(quiet) as terminal:
-        from poissonlearn import storage
         from poissonlearn.cli import summary
+        from poissonlearn.storage import objects as storage
         from poissonlearn.workflow import saved
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.output import check_destinations, check_output, write_labels

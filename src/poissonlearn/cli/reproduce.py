@@ -50,7 +50,7 @@ def reproduce(
         from poissonlearn.experiments import markup, paper
         from poissonlearn.experiments.paper_features import encode_images, read_features
         from poissonlearn.io.figures import save_figure
-        from poissonlearn.methods.registry import make_method
+        from poissonlearn.registry import make_method
 
         known = paper.published(dataset)
         names = lists.words(methods) or list(known["method"].unique())

@@ -5,8 +5,8 @@ import pandas as pd
 
 from poissonlearn.cli.terminal import Terminal
 from poissonlearn.encoders.base import Encoder
-from poissonlearn.encoders.table import TableEncoder
-from poissonlearn.methods.prediction import Prediction
+from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.output import earlier_output

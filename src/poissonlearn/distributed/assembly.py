@@ -7,10 +7,10 @@ from poissonlearn.distributed.components import find_components
 from poissonlearn.distributed.graph import Piece, SpreadGraph
 from poissonlearn.distributed.poisson import Model, SpreadProblem, poisson_learning, poisson_mbo
 from poissonlearn.distributed.tasks import Spread, each, gather, keep, shared
-from poissonlearn.methods.census import Census
-from poissonlearn.methods.labels import UNLABELLED
+from poissonlearn.fitting.census import Census
+from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.methods.poisson_mbo import PoissonMBO
-from poissonlearn.numerics import rowwise
+from poissonlearn.numerics.kernels import rowwise
 
 Decision = tuple[Array, Array]  # class codes and confidences
 

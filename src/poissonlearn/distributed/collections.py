@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
+from poissonlearn.fitting import labels
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.graph.features import check_features
-from poissonlearn.methods import labels
 from poissonlearn.methods.poisson import PoissonLearning
-from poissonlearn.methods.prediction import Prediction
 from poissonlearn.numerics.context import computing
 
 

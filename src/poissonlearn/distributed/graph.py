@@ -20,9 +20,9 @@ from poissonlearn.distributed.tasks import (
     keep,
     sort_into,
 )
-from poissonlearn.graph.crowds import Crowds
+from poissonlearn.graph.search.crowds import Crowds
 from poissonlearn.graph.weights import self_tuning
-from poissonlearn.numerics.csr import csr
+from poissonlearn.numerics.kernels.csr import csr
 
 Edges = tuple[Array, ...]  # the ids of the tails and the heads, and the weights
 

@@ -23,7 +23,7 @@ from poissonlearn.distributed.tasks import (
     shared,
     sort_into,
 )
-from poissonlearn.methods.labels import UNLABELLED
+from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO
 from poissonlearn.numerics.context import generator

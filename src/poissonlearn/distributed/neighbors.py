@@ -8,11 +8,11 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.distributed.placement import BLOCK_SHIFT, Placement
 from poissonlearn.distributed.tasks import Spread, call, each, gather, keep, shared
-from poissonlearn.graph.crowds import Crowds
-from poissonlearn.graph.scans import RECALL_SAMPLE
+from poissonlearn.graph.search.crowds import Crowds
+from poissonlearn.graph.search.routing import Probing
+from poissonlearn.graph.search.scans import RECALL_SAMPLE
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.nearest import Cells
-from poissonlearn.numerics.routing import Probing
+from poissonlearn.numerics.kernels.nearest import Cells
 
 Block = tuple[Array, Array, Array]  # points, cells, row numbers
 Queries = tuple[Array, Array, Array | None]  # places in their own block, points, probes

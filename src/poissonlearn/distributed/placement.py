@@ -17,8 +17,8 @@ from poissonlearn.distributed.tasks import (
     sort_into,
 )
 from poissonlearn.graph.features import Coordinates, row_chunks
+from poissonlearn.graph.search.routing import Router, count_cells, training_size
 from poissonlearn.numerics.context import computing
-from poissonlearn.numerics.routing import Router, count_cells, training_size
 
 _MOST_SAMPLE_BYTES = 1 << 28
 # A node's id is its block's number, shifted by this, plus its place in the block.

@@ -14,8 +14,9 @@ from poissonlearn.distributed.operator import SpreadOperator
 from poissonlearn.distributed.tasks import Spread, call, each, gather, keep, shared
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO, time_step
-from poissonlearn.numerics import diffusion, rowwise
-from poissonlearn.numerics.size_projection import next_weights
+from poissonlearn.numerics.kernels import rowwise
+from poissonlearn.numerics.sizes.projection import next_weights
+from poissonlearn.numerics.solvers import diffusion
 
 # They ask of an operator only what `SpreadOperator` has too.
 power: Callable[..., Any] = diffusion.power

@@ -13,8 +13,8 @@ from poissonlearn._parameters import estimator, integer
 from poissonlearn._progress import task, track
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder, unit_rows
-from poissonlearn.encoders.pictures import Pictures
-from poissonlearn.encoders.tfidf import check_texts
+from poissonlearn.encoders.pictures.batches import Pictures
+from poissonlearn.encoders.text.tfidf import check_texts
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.devices import torch_device
 

@@ -1,12 +1,12 @@
 """Encoders by name."""
 
-from poissonlearn.encoders.aet import AET
 from poissonlearn.encoders.base import Encoder
-from poissonlearn.encoders.gradients import GradientEncoder
+from poissonlearn.encoders.pictures.aet import AET
+from poissonlearn.encoders.pictures.gradients import GradientEncoder
+from poissonlearn.encoders.pictures.vae import VAE
 from poissonlearn.encoders.pretrained import SentenceEncoder, VisionEncoder
-from poissonlearn.encoders.table import TableEncoder
-from poissonlearn.encoders.tfidf import TfidfEncoder
-from poissonlearn.encoders.vae import VAE
+from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.encoders.text.tfidf import TfidfEncoder
 
 # The first for each kind of data is its default, and the last takes a hub name or a folder.
 FOR_PICTURES: dict[str, type[Encoder]] = {

@@ -9,11 +9,11 @@ from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 
 from poissonlearn._typing import Array
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.labels import UNLABELLED, check_prior
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.labels import UNLABELLED, check_prior
-from poissonlearn.methods.registry import make_method
+from poissonlearn.registry import make_method
 
 _PROBE_ROWS = 100
 

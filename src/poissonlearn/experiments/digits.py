@@ -10,8 +10,8 @@ from sklearn.semi_supervised import LabelSpreading
 
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
+from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.graph.build import knn_graph
-from poissonlearn.methods.auto import PoissonClassifier
 from poissonlearn.methods.poisson import PoissonLearning
 
 _N_TRIALS = 10

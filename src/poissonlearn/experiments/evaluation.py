@@ -19,10 +19,10 @@ from poissonlearn._warnings import UnreachedWarning, warn
 from poissonlearn.experiments.contestants import Arena, Contestant, name_methods
 from poissonlearn.experiments.results import FORMAT, VERSION, Results
 from poissonlearn.experiments.sampling import Sampler
+from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.graph.core import Graph
 from poissonlearn.io.fingerprint import fingerprint, settings_of
 from poissonlearn.io.journal import Journal, Record
-from poissonlearn.methods.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.numerics.context import generator
 
 METHODS = ("auto", "poisson", "laplace")

@@ -16,7 +16,7 @@ from poissonlearn.experiments.evaluation import evaluate
 from poissonlearn.experiments.results import Results
 from poissonlearn.io.atomic import replacing
 from poissonlearn.methods.poisson import PoissonLearning
-from poissonlearn.methods.registry import make_method
+from poissonlearn.registry import make_method
 
 _KNOW_CLASS_SIZES = ("poisson-mbo", "volume-mbo", "cutssl")
 _NEIGHBOR_COUNTS = (5, 7, 10, 15, 20, 30, 50)

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.encoders.aet import AET
-from poissonlearn.encoders.vae import VAE
+from poissonlearn.encoders.pictures.aet import AET
+from poissonlearn.encoders.pictures.vae import VAE
 from poissonlearn.experiments.datasets import load_dataset
 from poissonlearn.io.arrays import read_arrays
 from poissonlearn.io.atomic import replacing

@@ -12,7 +12,7 @@ from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.weights import check_kernel, kernel_weights
 from poissonlearn.numerics.context import computing, generator
-from poissonlearn.numerics.csr import narrow_indices
+from poissonlearn.numerics.kernels.csr import narrow_indices
 
 
 def knn_graph(

@@ -6,10 +6,10 @@ import numpy as np
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.csr import csr, gather_rows
-from poissonlearn.numerics.eigen import leading_eigenpairs
+from poissonlearn.numerics.kernels.csr import csr, gather_rows
+from poissonlearn.numerics.kernels.ordering import traverse
 from poissonlearn.numerics.operator import Operator
-from poissonlearn.numerics.ordering import traverse
+from poissonlearn.numerics.solvers.eigen import leading_eigenpairs
 
 _ROWS_PER_TASK = 1 << 14
 

@@ -14,7 +14,7 @@ from poissonlearn.graph.component import Partition
 from poissonlearn.graph.enrichment import enrich
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
-from poissonlearn.graph.search import Neighbors
+from poissonlearn.graph.search.neighbors import Neighbors
 from poissonlearn.graph.validation import check_weights
 from poissonlearn.graph.weights import check_kernel, directed, neighbor_weights
 from poissonlearn.numerics.context import computing

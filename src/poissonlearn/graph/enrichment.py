@@ -13,10 +13,10 @@ from scipy import sparse
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.component import Partition
 from poissonlearn.graph.geometry import Geometry
-from poissonlearn.graph.search import Neighbors, NeighborSearch
+from poissonlearn.graph.search.neighbors import Neighbors, NeighborSearch
 from poissonlearn.graph.weights import directed
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.csr import narrow_indices, symmetrized
+from poissonlearn.numerics.kernels.csr import narrow_indices, symmetrized
 
 _DECAY = 1.5
 _WEAKEST = np.exp(-12)

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from poissonlearn._typing import Array, Features, Sparse
-from poissonlearn.graph.crowds import Crowds
-from poissonlearn.graph.search import Neighbors, NeighborSearch
+from poissonlearn.graph.search.crowds import Crowds
+from poissonlearn.graph.search.neighbors import Neighbors, NeighborSearch
 from poissonlearn.graph.weights import neighbor_weights
-from poissonlearn.numerics.csr import narrow_indices
+from poissonlearn.numerics.kernels.csr import narrow_indices
 
 
 class Geometry:

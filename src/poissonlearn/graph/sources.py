@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.graph.search import Neighbors
+from poissonlearn.graph.search.neighbors import Neighbors
 
 _MAX_NODES = 2**31 - 1
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from poissonlearn._typing import Sparse
 from poissonlearn._warnings import warn
-from poissonlearn.numerics.csr import is_symmetric, narrow_indices
+from poissonlearn.numerics.kernels.csr import is_symmetric, narrow_indices
 
 _ROUNDING = 1e-6
 

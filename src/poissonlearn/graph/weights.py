@@ -3,8 +3,8 @@
 import numpy as np
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.graph.search import Neighbors
-from poissonlearn.numerics.csr import csr, symmetrized
+from poissonlearn.graph.search.neighbors import Neighbors
+from poissonlearn.numerics.kernels.csr import csr, symmetrized
 
 KERNELS = ("gaussian", "uniform")
 

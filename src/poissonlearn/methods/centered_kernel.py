@@ -4,9 +4,9 @@ import numpy as np
 
 from poissonlearn._parameters import estimator, number
 from poissonlearn._typing import Array
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.fixed_point import chebyshev_iteration, spectral_norm
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.numerics.solvers.fixed_point import chebyshev_iteration, spectral_norm
 
 
 @estimator

@@ -7,11 +7,11 @@ import numpy as np
 from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
-from poissonlearn.numerics.diffusion import power_sum
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
+from poissonlearn.numerics.solvers.diffusion import power_sum
 
 _MAX_ITER = 10_000
 

@@ -6,9 +6,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._typing import Array
-from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.poisson import mixing_time, walk_from
-from poissonlearn.methods.problem import Problem, Solution
 
 _LEAST_INTERFACE = 0.1  # as a share of the nodes
 _MIXING_LIMITS = (100, 1000)

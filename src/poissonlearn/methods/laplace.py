@@ -4,9 +4,9 @@ import numpy as np
 
 from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._typing import Array
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
 
 
 @estimator

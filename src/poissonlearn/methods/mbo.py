@@ -1,9 +1,9 @@
 """Multiclass MBO."""
 
 from poissonlearn._parameters import estimator, integer, number
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.rowwise import decide, one_hot
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.numerics.kernels.rowwise import decide, one_hot
 
 
 @estimator

@@ -5,9 +5,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from poissonlearn._parameters import estimator
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.rowwise import one_hot
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.numerics.kernels.rowwise import one_hot
 
 
 @estimator

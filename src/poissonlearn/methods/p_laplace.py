@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from poissonlearn._parameters import estimator, integer, number
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.tug_of_war import play
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.numerics.solvers.tug_of_war import play
 
 _TIE_BREAK = 1e-6
 

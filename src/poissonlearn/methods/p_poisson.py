@@ -3,10 +3,10 @@
 import numpy as np
 
 from poissonlearn._parameters import estimator, integer, number
-from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.poisson import poisson_sources, reweight
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.p_energy import minimize_p_energy
+from poissonlearn.numerics.solvers.p_energy import minimize_p_energy
 
 
 @estimator

@@ -4,12 +4,12 @@ import numpy as np
 
 from poissonlearn._parameters import choice, estimator, integer, number
 from poissonlearn._typing import Array
-from poissonlearn.methods.backends import BackendClassifier
-from poissonlearn.methods.problem import Problem, Solution
+from poissonlearn.fitting.backends import BackendClassifier
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.numerics.blocks import PointSources
-from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
-from poissonlearn.numerics.diffusion import far_power_sum
-from poissonlearn.numerics.mixing import first_time_within
+from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
+from poissonlearn.numerics.solvers.diffusion import far_power_sum
+from poissonlearn.numerics.solvers.mixing import first_time_within
 
 
 @estimator

@@ -5,15 +5,15 @@ import numpy as np
 from poissonlearn._parameters import choice, estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.methods.backends import BackendClassifier
+from poissonlearn.fitting.backends import BackendClassifier
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.poisson import mixing_time, poisson_sources, reweight, walk_from
-from poissonlearn.methods.problem import Problem, Solution
 from poissonlearn.numerics.blocks import Block
-from poissonlearn.numerics.diffusion import power, power_sum
-from poissonlearn.numerics.eigen import spectral_bound
+from poissonlearn.numerics.kernels.rowwise import decide, one_hot
 from poissonlearn.numerics.operator import Operator
-from poissonlearn.numerics.rowwise import decide, one_hot
-from poissonlearn.numerics.size_projection import project_to_sizes
+from poissonlearn.numerics.sizes.projection import project_to_sizes
+from poissonlearn.numerics.solvers.diffusion import power, power_sum
+from poissonlearn.numerics.solvers.eigen import spectral_bound
 
 _MISPLACED_SHARE = 0.1
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from poissonlearn._parameters import estimator, number
 from poissonlearn._typing import Array
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.laplace import LaplaceLearning
 from poissonlearn.methods.nearest import edge_lengths, nearest_labels
-from poissonlearn.methods.problem import Problem, Solution
 
 
 @estimator

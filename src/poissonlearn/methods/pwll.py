@@ -1,9 +1,9 @@
 """Poisson-reweighted Laplace learning."""
 
 from poissonlearn._parameters import estimator, number
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.laplace import LaplaceLearning
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.conjugate_gradients import conjugate_gradients
+from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
 
 _FLOOR = 1e-5
 

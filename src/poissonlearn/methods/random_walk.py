@@ -3,9 +3,9 @@
 import numpy as np
 
 from poissonlearn._parameters import estimator, number
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.diffusion import far_power_sum
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.numerics.solvers.diffusion import far_power_sum
 
 
 @estimator

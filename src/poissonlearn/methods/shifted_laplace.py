@@ -3,8 +3,8 @@
 import numpy as np
 
 from poissonlearn._parameters import choice, estimator
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.laplace import LaplaceLearning
-from poissonlearn.methods.problem import Problem, Solution
 
 
 @estimator

@@ -1,9 +1,9 @@
 """Sparse label propagation."""
 
 from poissonlearn._parameters import estimator, integer
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.total_variation import minimize_total_variation
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.numerics.solvers.total_variation import minimize_total_variation
 
 
 @estimator

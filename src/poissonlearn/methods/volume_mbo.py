@@ -5,12 +5,12 @@ import numpy as np
 from poissonlearn._parameters import estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.methods.base import GraphClassifier
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.nearest import edge_lengths, nearest_labels
-from poissonlearn.methods.problem import Problem, Solution
-from poissonlearn.numerics.auction import auction
-from poissonlearn.numerics.diffusion import power
-from poissonlearn.numerics.rowwise import one_hot
+from poissonlearn.numerics.kernels.rowwise import one_hot
+from poissonlearn.numerics.sizes.auction import auction
+from poissonlearn.numerics.solvers.diffusion import power
 
 _SLACK = 1e-3  # of the auction, whose values lie between 0 and 1
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.numerics import rowwise, threads
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.kernels import rowwise
 
 _SAMPLE_ROWS = 16_384
 _LEAST_CUT = 1e-5  # so that two labellings that cut nothing compare as equals

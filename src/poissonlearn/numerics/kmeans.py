@@ -9,7 +9,7 @@ from scipy import sparse
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.nearest import Cells
+from poissonlearn.numerics.kernels.nearest import Cells
 
 _TASK_ROWS = 2048
 _STARTS = 5

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from poissonlearn._memory import table_of_zeros
 from poissonlearn._progress import track
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.numerics import simd, threads, tickets
+from poissonlearn.numerics import threads
 from poissonlearn.numerics.blocks import Block, Lookup
-from poissonlearn.numerics.jit import kernel
+from poissonlearn.numerics.kernels import simd, tickets
+from poissonlearn.numerics.kernels.jit import kernel
 
 PANEL_WIDTH = 16
 _CACHE_BYTES = 1 << 20  # of a core's own cache, within which prefetching only costs time

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.numerics import size_projection, soft_sizes
 from poissonlearn.numerics.blocks import Block, PointSources
 from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.sizes import projection as size_projection
+from poissonlearn.numerics.sizes import sinkhorn as soft_sizes
 
 
 @dataclass(frozen=True)

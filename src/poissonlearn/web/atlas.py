@@ -10,7 +10,7 @@ from poissonlearn._typing import Array
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
 from poissonlearn.numerics.context import sample_rows
-from poissonlearn.numerics.layout import force_layout
+from poissonlearn.numerics.kernels.layout import force_layout
 
 _MOST_POINTS = 100_000
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from poissonlearn.encoders.base import Encoder
-from poissonlearn.encoders.pictures import Pictures
-from poissonlearn.encoders.table import TableEncoder
+from poissonlearn.encoders.pictures.batches import Pictures
+from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.io.values import plain_rows
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.output import earlier_output

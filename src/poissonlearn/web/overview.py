@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from poissonlearn.methods.prediction import Prediction
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.web.atlas import Atlas, packed
 
 GALLERY_SIZE = 24

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from poissonlearn.assist.suggestions import Guide
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.io.atomic import replacing
-from poissonlearn.methods.prediction import Prediction
 from poissonlearn.numerics.context import computing
 from poissonlearn.web.atlas import Atlas
 from poissonlearn.web.cards import Cards

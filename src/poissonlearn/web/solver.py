@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from poissonlearn.methods.auto import PoissonClassifier
-from poissonlearn.methods.labels import UNLABELLED
-from poissonlearn.methods.prediction import Prediction
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.fitting.labels import UNLABELLED
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.web.atlas import Atlas
 from poissonlearn.web.overview import overview
 from poissonlearn.workflow import fitting

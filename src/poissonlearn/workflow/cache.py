@@ -9,10 +9,10 @@ from typing import Any, Self
 import pandas as pd
 import pyarrow as pa
 
-from poissonlearn import storage
 from poissonlearn._version import __version__
 from poissonlearn.io.cache import cache_folder
 from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
+from poissonlearn.storage import objects as storage
 
 _LARGEST_CONTENT = 1e9
 _MOST_BYTES = 4e9

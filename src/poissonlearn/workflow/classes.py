@@ -12,8 +12,8 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
+from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.io.values import MISSING
-from poissonlearn.methods.labels import UNLABELLED
 
 _DOUBTFUL = {"na", "none", "nat", "nil", "missing", "-", "-1", "unknown", "unlabelled", "unlabeled"}
 

@@ -15,13 +15,13 @@ from poissonlearn.distributed.clusters import connected
 from poissonlearn.distributed.labelling import check_model, label_shards
 from poissonlearn.distributed.tasks import each, gather, shared
 from poissonlearn.encoders.base import Encoder
+from poissonlearn.fitting.labels import check_prior
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.graph.features import check_features
 from poissonlearn.io.atomic import replacing_shards
 from poissonlearn.io.parquet import read_parquet, shards_in, write_parquet
 from poissonlearn.io.streams import reading as reading_file
 from poissonlearn.io.tables import find_column, match_column, read_table
-from poissonlearn.methods.labels import check_prior
-from poissonlearn.methods.prediction import Prediction
 from poissonlearn.numerics.context import computing
 from poissonlearn.workflow import features
 from poissonlearn.workflow.classes import labels_in

@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 from scipy import sparse
 
-from poissonlearn import storage
 from poissonlearn._typing import Features, Sparse
 from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.pictures.trained import TrainedEncoder
 from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
-from poissonlearn.encoders.table import TableEncoder
-from poissonlearn.encoders.trained import TrainedEncoder
+from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
-from poissonlearn.graph.search import check_search
+from poissonlearn.graph.search.neighbors import check_search
 from poissonlearn.io.fingerprint import fingerprint, folder_stamp, settings_of
+from poissonlearn.storage import objects as storage
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.options import Encoding, Running

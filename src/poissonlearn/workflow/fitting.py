@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn.assist.auditing import FOLDS, SUSPECT, audit
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.labels import UNLABELLED
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.graph.core import Graph
-from poissonlearn.methods.auto import PoissonClassifier
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.labels import UNLABELLED
-from poissonlearn.methods.prediction import Prediction
-from poissonlearn.methods.registry import make_method
+from poissonlearn.registry import make_method
 from poissonlearn.workflow.classes import Given, class_key
 from poissonlearn.workflow.options import Fitting, Running
 from poissonlearn.workflow.settings import set_parameters

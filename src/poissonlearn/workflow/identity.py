@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
-from poissonlearn.encoders.cells import texts_of
+from poissonlearn.encoders.tables.cells import texts_of
 
 MISSING, AMBIGUOUS = -1, -2
 

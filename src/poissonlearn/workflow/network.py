@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.encoders.cells import texts_of
+from poissonlearn.encoders.tables.cells import texts_of
 from poissonlearn.graph.core import Graph
 from poissonlearn.io.edges import read_edges
 from poissonlearn.workflow.identity import locate, require_located

@@ -6,9 +6,9 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
+from poissonlearn.fitting.prediction import COLUMNS, Prediction
 from poissonlearn.io import h5ad, tables
 from poissonlearn.io.atomic import check_writable
-from poissonlearn.methods.prediction import COLUMNS, Prediction
 from poissonlearn.workflow.dataset import Dataset
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.labels import UNLABELLED, decode_labels
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.io.tables import find_column
-from poissonlearn.methods.base import GraphClassifier
-from poissonlearn.methods.labels import UNLABELLED, decode_labels
-from poissonlearn.methods.prediction import Prediction
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.features import Prepared

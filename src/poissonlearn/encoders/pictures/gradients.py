@@ -1,0 +1,90 @@
+"""The default encoder for pictures."""
+
+from typing import Any
+
+import numpy as np
+
+from poissonlearn._parameters import estimator, integer
+from poissonlearn._progress import task
+from poissonlearn._typing import Array
+from poissonlearn.encoders.base import Encoder, unit_rows
+from poissonlearn.encoders.pictures.batches import Pictures
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.context import generator, sample_rows
+from poissonlearn.numerics.kernels.orientations import orientation_histograms, pooling_matrix
+
+_SAMPLE = 10_000
+_OPPONENTS = np.array([[1, -1, 0], [0.5, 0.5, -1]], np.float32).T / 255
+
+
+@estimator
+class GradientEncoder(Encoder):
+    """Histograms of the directions of edges. They need neither training nor torch.
+
+    The gradients of the square-rooted pixels are sorted into signed orientations and pooled on a
+    grid; colour pictures add two coarse maps of hue. The square roots of these are projected on
+    their principal axes, half whitened, and scaled to length 1.
+
+    X is an array of shape (n, height, width) or (n, height, width, channels), or a list of paths,
+    PIL images or arrays, of any sizes.
+
+    Parameters
+    ----------
+    n_components : int, default=64
+    n_orientations : int, default=8
+    grid : int, default=8
+        Cells along each side.
+    size : int, default=48
+        Larger pictures are shrunk to this many pixels on their longer side.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> GradientEncoder().fit_transform(load_digits().images).shape
+    (1797, 64)
+    """
+
+    n_components: int = integer(64, at_least=1)
+    n_orientations: int = integer(8, at_least=2)
+    grid: int = integer(8, at_least=1)
+    size: int = integer(48, at_least=2)
+
+    def _check(self, X: Any) -> Pictures:
+        return Pictures.check(X)
+
+    def _fit(self, X: Pictures) -> int:
+        self.shape_ = X.usual_shape(self.size)
+        rows = sample_rows(len(X), _SAMPLE, generator(self.random_state))
+        sample = self._map(X, rows, lambda histograms: histograms).astype(np.float64)
+        self.mean_ = sample.mean(axis=0).astype(np.float32)
+        sample -= self.mean_
+        variances, axes = np.linalg.eigh(sample.T @ sample / len(sample))
+        kept = np.argsort(-variances)[: min(self.n_components, max(1, len(sample) - 1))]
+        spread = np.maximum(variances[kept], 1e-6 * variances.max() + 1e-30) ** 0.25
+        self.components_ = (axes[:, kept] / spread).T.astype(np.float32, order="C")
+        return len(kept)
+
+    def _transform(self, X: Pictures) -> Array:
+        def project(histograms: Array) -> Array:
+            return unit_rows(np.einsum("ij,kj->ik", histograms - self.mean_, self.components_))
+
+        return self._map(X, np.arange(len(X)), project)
+
+    def _map(self, X: Pictures, rows: Array, finish: Any) -> Array:
+        def encode(part: slice) -> Array:
+            features = finish(self._histograms(X.pixels(rows[part], self.shape_)))
+            advance()
+            return features
+
+        parts = threads.slices(len(rows), 256)
+        with task("Encoding the pictures", len(parts)) as advance:
+            return np.concatenate(threads.run(encode, parts))
+
+    def _histograms(self, pixels: Array) -> Array:
+        n, height, width, channels = pixels.shape
+        edges = np.sqrt(orientation_histograms(pixels, self.n_orientations, self.grid))
+        if channels == 1:
+            return edges
+        down, across = (pooling_matrix(x, max(1, self.grid // 2)) for x in (height, width))
+        hues = np.einsum("nhwc,ha,wb->nabc", pixels @ _OPPONENTS, down, across, optimize=True)
+        return np.hstack([edges, (np.sign(hues) * np.sqrt(abs(hues))).reshape(n, -1)])

@@ -1,0 +1,92 @@
+"""What the encoders that train a network share: the loop, its seeds and its checkpoints."""
+
+import math
+from abc import abstractmethod
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from poissonlearn._memory import require_memory
+from poissonlearn._parameters import estimator
+from poissonlearn._progress import track
+from poissonlearn._typing import Array
+from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.pictures.batches import Pictures
+from poissonlearn.io.archive import read_archive, write_archive
+from poissonlearn.io.atomic import check_writable
+from poissonlearn.io.fingerprint import fingerprint
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.context import generator
+from poissonlearn.numerics.devices import torch_device
+
+CHECKPOINT = "poissonlearn-checkpoint", 1
+_MAY_CHANGE_ON_RESUMING = ("n_epochs", "device", "checkpoint", "random_state", "n_jobs", "verbose")
+
+
+@estimator
+class TrainedEncoder(Encoder):
+    """A break and a resumption give the same network as an unbroken run, on the CPU."""
+
+    device: str = "auto"
+    checkpoint: str | PathLike[str] | None = None
+    n_epochs: int = 1
+    batch_size: int = 1
+
+    @abstractmethod
+    def _shape(self, X: Pictures) -> list[int]:
+        """The height, width and channels at which the network sees these pictures."""
+
+    @abstractmethod
+    def _network(self) -> Any:
+        """A `Learner` without weights."""
+
+    def _check(self, X: Any) -> Pictures:
+        return Pictures.check(X)
+
+    def _fit(self, X: Pictures) -> int:
+        device = torch_device(self.device)
+        self.shape_ = self._shape(X)
+        require_memory(3 * len(X) * math.prod(self.shape_), "Training on these pictures")
+        pixels, seed = X.all_pixels(self.shape_), int(generator(self.random_state).integers(2**31))
+        network = self._network().start(device, seed)
+        optimizer, losses = network.optimizer(), []
+
+        path = None if self.checkpoint is None else Path(self.checkpoint)
+        settings = [x for x in self.get_params().items() if x[0] not in _MAY_CHANGE_ON_RESUMING]
+        run = fingerprint(pixels, settings, seed)
+        if path is not None:
+            check_writable(path)
+            if path.exists():
+                stored = self._read_checkpoint(path, run)
+                network.restore(stored["weights"], optimizer, stored["optimizer"])
+                losses = stored["losses"]
+
+        epochs = range(len(losses), self.n_epochs)
+        for epoch in track(epochs, f"Training the {type(self).__name__}"):
+            rng = np.random.default_rng([seed, epoch])
+            losses.append(network.train_epoch(pixels, self.batch_size, optimizer, epoch, rng))
+            if not np.isfinite(losses[-1]):
+                raise ValueError(f"Training diverged in epoch {epoch + 1}; lower learning_rate.")
+            if path is not None:
+                state = {"weights": network.weights(), "optimizer": network.moments(optimizer)}
+                write_archive(path, *CHECKPOINT, {"run": run, "losses": losses, **state})
+        self.weights_, self.loss_curve_ = network.weights(), losses
+        return int(network.encode(pixels[:1]).shape[1])
+
+    def _read_checkpoint(self, path: Path, run: str) -> Any:
+        stored = read_archive(path, *CHECKPOINT)
+        if stored["run"] != run:
+            raise ValueError(f"{path} is a checkpoint for other pictures or settings.")
+        if len(stored["losses"]) > self.n_epochs:
+            raise ValueError(f"{path} is at epoch {len(stored['losses'])}, beyond n_epochs.")
+        return stored
+
+    def _transform(self, X: Pictures) -> Array:
+        device = torch_device(self.device)
+        network = self._network().to_empty(device=device)
+        network.restore(self.weights_)
+        parts = track(threads.slices(len(X), 256), "Encoding the pictures")
+        batches = (X.pixels(np.arange(x.start, x.stop), self.shape_) for x in parts)
+        return np.concatenate([network.encode(batch) for batch in batches])

@@ -1,0 +1,255 @@
+"""The base of every method: validation, bookkeeping and prediction for new points."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags, check_consistent_length
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from poissonlearn._memory import require_memory
+from poissonlearn._parameters import check_parameters, choice, estimator, integer
+from poissonlearn._progress import task
+from poissonlearn._typing import Array, Seed, Sparse
+from poissonlearn._warnings import UnreachedWarning, warn
+from poissonlearn.fitting import extension, labels
+from poissonlearn.fitting.assembly import Labelling, label_graph
+from poissonlearn.fitting.class_sizes import shift_to_sizes
+from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.graph.build import knn_graph
+from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph
+from poissonlearn.graph.features import METRICS, check_features
+from poissonlearn.graph.search.neighbors import SEARCHES, Neighbors
+from poissonlearn.numerics.context import computing, generator
+
+_BYTES_PER_SCORE = 32
+
+
+@estimator
+class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
+    """The parameters, attributes and methods that all the estimators share.
+
+    Parameters
+    ----------
+    n_neighbors, metric, search
+        How to build the graph from features; see `knn_graph`.
+    affinity : {"knn", "precomputed"}, default="knn"
+        With "precomputed", ``fit`` takes a weight matrix, and ``predict`` the weights from each new
+        point to the fitted nodes.
+    class_prior : array-like of shape (n_classes,) or mapping, optional
+        The share or size of each class, in the order of ``classes_`` or by class. Unless a method
+        describes its own use of it, the decision is shifted so that the classes have these sizes.
+    precision : {"auto", "float32", "float64"}, default="auto"
+        "float64" carries out every step literally. "float32" is the fast path, which also replaces
+        long iterations by short polynomials. "auto" is "float64" on small graphs, and wherever
+        float32 proves too coarse.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the approximate search and the randomised methods.
+    n_jobs : int or None, default=-1
+        The number of threads; -1 is all cores. It does not affect the result.
+    verbose : bool, default=False
+        Show progress on standard error.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    transduction_ : ndarray of shape (n_samples,)
+        A label for each row. A labelled row keeps its own. A row that no label reaches has -1 among
+        integer labels, and otherwise None.
+    label_distributions_ : ndarray of shape (n_samples, n_classes)
+        Rows sum to 1. Only those of `PoissonClassifier` are calibrated.
+    confidence_ : ndarray of shape (n_samples,)
+        The largest entry in each row of ``label_distributions_``.
+    reached_ : ndarray of shape (n_samples,)
+        False where no label's influence arrives.
+    scores_ : ndarray of shape (n_samples, n_classes)
+        The method's function u. It is one-hot in a component whose labels are of one class.
+    graph_ : Graph
+        The graph, which can serve further fits.
+    n_iter_ : int
+        The number of steps taken; the most, if there are several components.
+    """
+
+    n_neighbors: int = integer(DEFAULT_NEIGHBORS, at_least=1)
+    metric: str = choice(*METRICS)
+    search: str = choice(*SEARCHES)
+    affinity: str = choice("knn", "precomputed")
+    class_prior: Any = None
+    precision: str = choice("auto", "float32", "float64")
+    random_state: Seed = 0
+    n_jobs: int | None = -1
+    verbose: bool = False
+
+    _uses_prior = False  # whether the method has its own use for class_prior
+    _fills_quotas = False  # whether it can place a class in a component that has no label of it
+
+    @abstractmethod
+    def _solve(self, problem: Problem) -> Solution:
+        """The method itself."""
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Label every row of X from the labels in y.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features), or Graph
+        y : array-like of shape (n_samples,)
+            -1, None, NaN, ``pd.NA`` and "" mean unlabelled.
+        """
+        self._check_parameters()
+        with computing(self.n_jobs, self.verbose):
+            data = self._check_data(X)
+            n_rows = data.n_nodes if isinstance(data, Graph) else data.shape[0]
+            classes, codes = labels.encode_labels(y, n_rows)
+            labels.require_two_classes(classes)
+            prior = labels.check_prior(self.class_prior, classes)
+            self._check_size(n_rows, len(classes))
+            graph = data if isinstance(data, Graph) else self._build_graph(data)
+            with task("Spreading the labels"):
+                result = self._label(graph, codes, prior)
+
+        self.graph_, self.classes_, self.n_iter_ = graph, classes, max(1, result.n_iter)
+        self.scores_, self.label_distributions_ = result.scores, result.distributions
+        self.reached_ = result.codes != labels.UNLABELLED
+        self.confidence_ = result.distributions[np.arange(n_rows), result.codes]
+        decided = self._decide(result.codes, self.confidence_)
+        self.transduction_ = labels.decode_labels(classes, decided)
+        self._given = codes
+        if result.trouble:
+            warn(f"{type(self).__name__} {result.trouble}", ConvergenceWarning)
+        _warn_of_unreached(self.reached_)
+        return self
+
+    def fit_predict(self, X: Any, y: Any) -> Array:
+        """Fit, and return ``transduction_``."""
+        return self.fit(X, y).transduction_
+
+    def predict_proba(self, X: Any) -> Array:
+        """The distribution over ``classes_`` of each new point: its neighbours' weighted mean.
+
+        A point that equals a fitted row gets that row's distribution.
+        """
+        return self._extend(X)[0]
+
+    def predict(self, X: Any) -> Array:
+        """The most probable class of each new point."""
+        distributions, reached = self._extend(X)
+        _warn_of_unreached(reached)
+        return labels.decode_labels(self.classes_, self._choose(distributions, reached))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy of ``predict(X)`` on the rows that ``y`` labels; NaN if there are none."""
+        given, truth = labels.split_labels(y)
+        distributions, reached = self._extend(X)
+        check_consistent_length(reached, given, sample_weight)
+        if not given.any():
+            warn("No row to be scored is labelled, so the score is NaN.")
+            return float("nan")
+        codes = self._choose(distributions, reached)[given]
+        correct = (self.classes_[codes] == truth) & (codes != labels.UNLABELLED)
+        weights = None if sample_weight is None else np.asarray(sample_weight)[given]
+        return float(np.average(correct, weights=weights))
+
+    def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
+        solve, rng, device = self._solve_with_prior, generator(self.random_state), self._device()
+        return label_graph(
+            graph, codes, prior, solve, self.precision, rng, self._fills_quotas, device
+        )
+
+    def _check_parameters(self) -> None:
+        check_parameters(self)
+        self._device()
+
+    def _device(self) -> str | None:
+        return None
+
+    def _check_size(self, n_rows: int, n_classes: int) -> None:
+        require_memory(
+            _BYTES_PER_SCORE * n_rows * n_classes,
+            f"{type(self).__name__} on {n_rows:,} rows in {n_classes:,} classes",
+            "PoissonLearning (--method poisson) takes 16 classes at a time, and keeps its scores on disk.",
+        )
+
+    def _solve_with_prior(self, problem: Problem) -> Solution:
+        solution = self._solve(problem)
+        if problem.prior is None or self._uses_prior:
+            return solution
+        return shift_to_sizes(problem, solution)
+
+    def _choose(self, distributions: Array, reached: Array) -> Array:
+        codes = np.where(reached, distributions.argmax(axis=1), labels.UNLABELLED)
+        return self._decide(codes, distributions.max(axis=1))
+
+    def _decide(self, codes: Array, confidences: Array) -> Array:
+        """The last word on each label; a method may withhold some."""
+        return codes
+
+    def _check_data(self, X: Any) -> Any:
+        """A `Graph`, or features that are ready to become one."""
+        for stale in ("n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(stale, None)
+        if hasattr(X, "adjacency"):
+            X = Graph.from_networkx(X)
+        if isinstance(X, Graph):
+            if X._geometry is not None and self.affinity == "knn":
+                self.n_features_in_ = X._geometry.features.shape[1]
+            return X
+        data = Graph(X) if self.affinity == "precomputed" else check_features(X)
+        validate_data(self, X, skip_check_array=True)
+        return data
+
+    def _build_graph(self, features: Any) -> Graph:
+        return knn_graph(
+            features,
+            self.n_neighbors,
+            metric=self.metric,
+            search=self.search,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+        )
+
+    def _extend(self, X: Any) -> tuple[Array, Array]:
+        """The distributions of new points, and which of them have a reached neighbour."""
+        check_is_fitted(self, "graph_")
+        if isinstance(X, Graph):
+            if X is not self.graph_:
+                raise ValueError("predict takes new points. To label another Graph, fit on it.")
+            return self.label_distributions_.copy(), self.reached_
+        with computing(self.n_jobs, self.verbose):
+            if self.affinity == "precomputed":
+                return self._average(extension.given_links(X, self.graph_.n_nodes))
+            if self.graph_._geometry is None:
+                raise ValueError(
+                    "The graph has no features to compare new points with. Read transduction_ for "
+                    'its own nodes, or use affinity="precomputed" and pass the new points\' weights.'
+                )
+            features = check_features(X)
+            validate_data(self, X, reset=False, skip_check_array=True)
+            return self._extend_from(self.graph_._geometry.neighbors_of(features))
+
+    def _extend_from(self, neighbors: Neighbors) -> tuple[Array, Array]:
+        return self._average(extension.neighbor_links(neighbors, self.graph_.n_nodes))
+
+    def _average(self, links: Sparse) -> tuple[Array, Array]:
+        return extension.average(links, self.label_distributions_, self.reached_)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "graph_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = self.affinity == "precomputed"
+        return tags
+
+
+def _warn_of_unreached(reached: Array) -> None:
+    if not reached.all():
+        warn(
+            f"No label reaches {np.count_nonzero(~reached):,} of the {len(reached):,} rows, so they "
+            f"are left unlabelled (the first is row {reached.argmin()}). Label one of them, or link "
+            "them to the rest, as more neighbours may; on a long thin graph, take more steps.",
+            UnreachedWarning,
+        )

@@ -1,0 +1,1 @@
+"""Find the nearest rows of each row."""

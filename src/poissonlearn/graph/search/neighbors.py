@@ -1,0 +1,102 @@
+"""Nearest-neighbour search: exact, or in an inverted file whose recall is checked on a sample."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from poissonlearn._progress import task
+from poissonlearn._typing import Array, Features
+from poissonlearn.graph.features import Coordinates
+from poissonlearn.graph.search.scans import DenseScan, InvertedFile, Scan, SparseScan
+from poissonlearn.numerics import threads
+
+SEARCHES = ("auto", "exact", "approximate")
+_EXACT_WORK = 1e10  # rows squared times features, up to which "auto" searches exactly
+_LARGE = 1 << 25  # entries of the features, beyond which an idle index is not worth its memory
+
+
+def check_search(search: str) -> None:
+    if search not in SEARCHES:
+        raise ValueError(f"search must be 'auto', 'exact' or 'approximate', not {search!r}.")
+
+
+class Neighbors(NamedTuple):
+    """Each query's nearest rows, nearest first."""
+
+    indices: Array
+    distances: Array
+
+
+class NeighborSearch:
+    """Finds the nearest rows of ``features``, for those rows themselves and for new points."""
+
+    def __init__(
+        self, features: Features, metric: str, search: str, n_neighbors: int, seed: int
+    ) -> None:
+        check_search(search)
+        n_rows, n_features = features.shape
+        if search == "auto":
+            search = "exact" if n_rows**2 * (n_features + 8) <= _EXACT_WORK else "approximate"
+        self.features, self.metric, self.search = features, metric, search
+        self.n_neighbors, self.seed = n_neighbors, seed
+        self.coordinates = Coordinates.fit(features, metric)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The index is rebuilt on demand, since its layout depends on the processor.
+        return {name: value for name, value in vars(self).items() if name != "_index"}
+
+    @cached_property
+    def _index(self) -> Scan:
+        if sparse.issparse(self.features):
+            return SparseScan(self.features, self.coordinates)
+        if self.search == "approximate" and len(self.features) > 4 * self.n_neighbors > 0:
+            index = InvertedFile(self.features, self.coordinates, self.n_neighbors, self.seed)
+            if index.resolves_neighbors:
+                return index
+            return InvertedFile(
+                self.features, self.coordinates, self.n_neighbors, self.seed, np.float64
+            )
+        return DenseScan(self.features, self.coordinates)
+
+    @cached_property
+    def recall(self) -> float:
+        """The share of the true neighbours that is found, estimated on a sample of the rows."""
+        return self._index.recall
+
+    def among_rows(self, k: int) -> Neighbors:
+        """The k nearest other rows of each row."""
+        found = self._find(self.features, k, self._index.order, skip_self=True)
+        if self.features.size > _LARGE:
+            self.recall = vars(self).pop("_index").recall
+        return found
+
+    def of_points(self, X: Features, k: int) -> Neighbors:
+        """The k nearest rows of each new point."""
+        return self._find(X, k, np.arange(X.shape[0]), skip_self=False)
+
+    def _find(self, X: Features, k: int, order: Array, skip_self: bool) -> Neighbors:
+        found = Neighbors(np.empty((len(order), k), np.int32), np.empty((len(order), k)))
+        if k == 0:
+            return found
+        index = self._index
+        parts = threads.slices(len(order), index.task_rows)
+
+        def find(part: slice) -> None:
+            rows = order[part]
+            queries = self.coordinates(_like(X[rows], self.features))
+            ids, squares = index.search(queries, k, rows if skip_self else None)
+            found.indices[rows] = ids
+            found.distances[rows] = np.sqrt(squares, dtype=np.float64) * self.coordinates.unit
+            advance()
+
+        with task("Finding neighbours", len(parts)) as advance:
+            threads.run(find, parts)
+        return found
+
+
+def _like(queries: Features, features: Features) -> Features:
+    if sparse.issparse(queries) == sparse.issparse(features):
+        return queries
+    return sparse.csr_array(queries) if sparse.issparse(features) else queries.toarray()

@@ -1,0 +1,125 @@
+"""The three ways to search: through all dense rows, all sparse rows, or an inverted file."""
+
+import numpy as np
+
+from poissonlearn._progress import task
+from poissonlearn._typing import Array, Features
+from poissonlearn.graph.features import Coordinates, row_chunks
+from poissonlearn.graph.search.routing import Probing, Router, count_cells, training_size
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.context import sample_rows
+from poissonlearn.numerics.kernels.nearest import Cells
+
+RECALL_SAMPLE = 1000
+_TASK_WORK = 1e10  # coordinates that one task compares, so that Ctrl-C is heard
+
+
+def _task_rows(work_per_query: float, n_features: int) -> int:
+    return int(np.clip(min(_TASK_WORK / work_per_query, 4e6 / n_features), 8, 8192))
+
+
+class Scan:
+    """One way of searching, on points in `Coordinates`."""
+
+    recall = 1.0
+    order: Array  # the rows, with similar ones together
+    task_rows: int
+
+    def search(self, queries: Features, k: int, skip: Array | None) -> tuple[Array, Array]:
+        """Ids and squared distances."""
+        raise NotImplementedError
+
+
+class DenseScan(Scan):
+    def __init__(self, features: Array, coordinates: Coordinates) -> None:
+        n_rows, n_features = features.shape
+        self._features, self._coordinates = features, coordinates
+        self._cells, places = Cells.allocate(np.zeros(n_rows, int), 1, n_features, np.float64)
+        for rows in row_chunks(features):
+            self._cells.put(places[rows], coordinates(features[rows]))
+        self.order = np.arange(n_rows)
+        self.task_rows = min(512, _task_rows(2 * features.size, n_features))
+
+    def search(self, queries: Array, k: int, skip: Array | None) -> tuple[Array, Array]:
+        ids, _ = self._cells.search(queries, k, skip=skip)
+        squares = np.empty(ids.shape)
+        for rank in range(k):  # the scan reports only float32
+            gaps = self._coordinates(self._features[ids[:, rank]]) - queries
+            squares[:, rank] = np.einsum("ij,ij->i", gaps, gaps)
+        return ids, squares
+
+
+class SparseScan(Scan):
+    def __init__(self, features: Features, coordinates: Coordinates) -> None:
+        self._points = coordinates(features)
+        self._columns = self._points.T.tocsr()
+        self._lengths = self._points.multiply(self._points).sum(axis=1)
+        self.order = np.arange(features.shape[0])
+        self.task_rows = max(1, (1 << 21) // features.shape[0])
+
+    def search(self, queries: Features, k: int, skip: Array | None) -> tuple[Array, Array]:
+        squares = -2 * (queries @ self._columns).toarray() + self._lengths
+        squares += queries.multiply(queries).sum(axis=1)[:, None]
+        if skip is not None:
+            squares[np.arange(len(skip)), skip] = np.inf
+        # As in the dense scan: by distance rounded to float32, and then by id.
+        keys = np.maximum(squares, 0).astype(np.float32).view(np.int32).astype(np.int64) << 32
+        keys |= self.order
+        keys.partition(k - 1, axis=1)
+        ids = np.sort(keys[:, :k], axis=1) & 0xFFFFFFFF
+        gaps = [self._points[column] - queries for column in ids.T]  # free of cancellation
+        return ids, np.column_stack([gap.multiply(gap).sum(axis=1) for gap in gaps])
+
+
+class InvertedFile(Scan):
+    """Points in k-means cells. A query looks only in the cells with the nearest centres."""
+
+    def __init__(
+        self, features: Array, coordinates: Coordinates, k: int, seed: int, dtype: type = np.float32
+    ) -> None:
+        n_rows, n_features = features.shape
+        rng = np.random.default_rng(seed)
+
+        def sample(size: int) -> tuple[Array, Array]:
+            rows = sample_rows(n_rows, size, rng)
+            points: Array = np.empty((len(rows), n_features), dtype)
+            for part in row_chunks(points):
+                points[part] = coordinates(features[rows[part]])
+            return rows, points
+
+        with task("Indexing the rows"):
+            n_cells = count_cells(n_rows)
+            self._router = router = Router.train(sample(training_size(n_cells))[1], n_cells, rng)
+            chunks = threads.slices(n_rows, _task_rows(1000 * n_features, n_features))
+            cell_of = np.concatenate(
+                threads.run(lambda rows: router.homes(coordinates(features[rows])), chunks)
+            )
+            self._cells, places = Cells.allocate(cell_of, n_cells, n_features, dtype)
+            threads.run(
+                lambda rows: self._cells.put(places[rows], coordinates(features[rows])), chunks
+            )
+            self.order = np.argsort(cell_of, kind="stable")
+            self._calibrate(*sample(RECALL_SAMPLE), k, cell_of)
+        share = self._probing.n_cells / n_cells
+        self._scans_all = share > 2 / 3
+        self.task_rows = _task_rows(features.size * share + 1000 * n_features, n_features)
+
+    def _calibrate(self, rows: Array, queries: Array, k: int, cell_of: Array) -> None:
+        """Probe as many cells as it takes to find nearly all the sample's true neighbours."""
+
+        def ranks(part: slice) -> tuple[Array, Array]:
+            true, squares = self._cells.search(queries[part], k, skip=rows[part])
+            return self._router.ranks(queries[part], cell_of[true]), squares[:, -1]
+
+        found = threads.run(ranks, threads.slices(len(rows), 64))
+        rank, reach = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        self._probing = Probing.for_ranks(rank)
+        self.recall = self._probing.recall
+        # Tight clusters far from the centre are blurred by rounding to float32.
+        blurred = reach < 1e-8 * np.einsum("ij,ij->i", queries, queries)
+        self.resolves_neighbors = bool(blurred.mean() < 0.01)
+
+    def search(self, queries: Array, k: int, skip: Array | None) -> tuple[Array, Array]:
+        queries = queries.astype(self._cells.tiles.dtype)
+        probes = None if self._scans_all else self._router.probes(queries, self._probing)
+        return self._cells.search_fully(queries, k, probes, skip)

@@ -1,0 +1,1 @@
+"""Compiled loops. Each says what it computes, and is tested against a naive twin."""

@@ -1,0 +1,38 @@
+"""The distance from each point to the nearest example of each class."""
+
+import numpy as np
+from scipy import sparse
+
+from poissonlearn._typing import Array, Features
+from poissonlearn.numerics.kernels.jit import kernel
+
+_TILE = 128
+
+
+def squared_class_distances(points: Features, examples: Features, labels: Array, k: int) -> Array:
+    """An (n, k) float32 array, which is infinite for a class without examples."""
+    out = np.full((k, points.shape[0]), np.inf, np.float32)
+    if sparse.issparse(points):
+        squares = -2 * (examples @ points.T).toarray() + points.multiply(points).sum(axis=1)
+        squares += examples.multiply(examples).sum(axis=1)[:, None]
+        np.minimum.at(out, labels, np.maximum(squares, 0).astype(np.float32))
+    else:
+        _lower(np.ascontiguousarray(points.T, np.float32), examples.astype(np.float32), labels, out)
+    return out.T
+
+
+@kernel
+def _lower(by_feature: Array, examples: Array, labels: Array, out: Array) -> None:
+    totals = np.empty(_TILE, np.float32)
+    for start in range(0, by_feature.shape[1], _TILE):
+        for example in range(len(examples)):
+            for i in range(_TILE):
+                totals[i] = 0
+            for feature in range(len(by_feature)):
+                values = by_feature[feature, start : start + _TILE]
+                value = examples[example, feature]
+                for i in range(len(values)):
+                    totals[i] += (values[i] - value) * (values[i] - value)
+            nearest = out[labels[example], start : start + _TILE]
+            for i in range(len(nearest)):
+                nearest[i] = min(nearest[i], totals[i])

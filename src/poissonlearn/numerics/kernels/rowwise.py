@@ -1,0 +1,79 @@
+"""Reductions over the classes of each row, which NumPy does slowly when the rows are short."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.kernels.jit import kernel
+
+_ENTRIES_PER_TASK = 1 << 17
+
+
+class Leaders(NamedTuple):
+    """The two largest values of each row."""
+
+    column: Array  # of the largest value; the first of equals
+    top: Array
+    second: Array
+
+
+def row_tasks(scores: Array) -> list[slice]:
+    """Ranges of rows that are each worth a thread."""
+    return threads.slices(len(scores), max(1, _ENTRIES_PER_TASK // scores.shape[1]))
+
+
+def leaders(scores: Array) -> Leaders:
+    n = len(scores)
+    column, top, second = np.empty(n, np.intp), np.empty(n, scores.dtype), np.empty(n, scores.dtype)
+    threads.run(
+        lambda rows: _leaders(scores[rows], column[rows], top[rows], second[rows]),
+        row_tasks(scores),
+    )
+    return Leaders(column, top, second)
+
+
+def decide(scores: Array, found: Leaders | None = None) -> Array:
+    """The column of each row's largest value, or -1 for a row of zeros."""
+    column, top, second = found or leaders(scores)
+    suspects = np.flatnonzero((top == 0) & (second == 0))
+    column[suspects[~scores[suspects].any(axis=1)]] = -1
+    return column
+
+
+def softmax(scores: Array, sharpness: float | Array, top: Array) -> Array:
+    """``exp(sharpness * scores)`` in float64, with rows that sum to 1; ``top`` is their maxima."""
+    out = np.subtract(scores, top[:, None], dtype=np.float64)
+    out *= sharpness
+    np.exp(out, out=out)
+    out /= np.einsum("ij->i", out)[:, None]
+    return out
+
+
+def sharpness(scores: Array) -> float:
+    """Scale a softmax by a typical row's lead over its mean. This ranks, but is not calibrated."""
+    sample = scores[:: max(1, len(scores) // 2048)].astype(np.float64)
+    leads = sample.max(axis=1) - sample.mean(axis=1)
+    leads = leads[leads > max(1e-100 * leads.max(), 1e-300)]
+    return 4 / float(np.median(leads)) if leads.size else 0.0
+
+
+def one_hot(columns: Array, n_columns: int, dtype: np.dtype | type = np.float64) -> Array:
+    """A 1 in the given column of each row; a row whose column is -1 stays zero."""
+    out = np.zeros((len(columns), n_columns), dtype)
+    out.reshape(-1)[np.arange(len(columns)) * n_columns + np.maximum(columns, 0)] = columns >= 0
+    return out
+
+
+@kernel
+def _leaders(scores: Array, column: Array, top: Array, second: Array) -> None:
+    lowest = scores.dtype.type(-np.inf)
+    for row in range(len(scores)):
+        best, first, runner_up = 0, lowest, lowest
+        for j in range(scores.shape[1]):
+            value = scores[row, j]
+            runner_up = max(runner_up, min(first, value))
+            best = j if value > first else best
+            first = max(first, value)
+        column[row], top[row], second[row] = best, first, runner_up

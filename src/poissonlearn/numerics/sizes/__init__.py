@@ -1,0 +1,1 @@
+"""Ways to give the classes the sizes that they should have."""

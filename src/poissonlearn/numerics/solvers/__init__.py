@@ -1,0 +1,1 @@
+"""Iterations and linear solvers, one in each file, written against an operator."""

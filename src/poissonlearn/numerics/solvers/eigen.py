@@ -1,0 +1,69 @@
+"""The top of an operator's spectrum."""
+
+import numpy as np
+from scipy import linalg
+
+from poissonlearn._typing import Array
+from poissonlearn.numerics.operator import PANEL_WIDTH, Operator
+from poissonlearn.numerics.solvers.diffusion import series
+
+_DENSE_NODES = 600
+_RESIDUAL = 0.02  # relative to the distance of the last wanted eigenvalue from 1
+_MAX_ROUNDS = 50
+_GROWTH = 5.0  # a round amplifies by up to e^5, which float32 can still tell apart
+_LANCZOS_STEPS = 16
+_MARGIN = 1.05  # Lanczos comes from below, and after these steps is within about 1%
+
+
+def spectral_bound(symmetric: Operator) -> float:
+    """A little more than the largest eigenvalue of a positive semidefinite operator.
+
+    The bounds that need no iteration are too high by half for the Laplacian of a graph with hubs,
+    and ARPACK leaves the threads of BLAS spinning against ours.
+    """
+    v = np.random.default_rng(0).standard_normal((len(symmetric.scale), 1), np.float32)
+    before, length = np.zeros_like(v), np.sqrt(np.einsum("ij,ij->", v, v))
+    diagonal, beside = [], []
+    for _ in range(_LANCZOS_STEPS):
+        v = v / length
+        rest = symmetric @ v - length * before
+        diagonal.append(np.einsum("ij,ij->", rest, v))
+        before, v = v, rest - diagonal[-1] * v
+        beside.append(length := np.sqrt(np.einsum("ij,ij->", v, v)))
+        if length <= 1e-5 * max(diagonal):  # the vectors span an invariant space
+            break
+    return _MARGIN * float(linalg.eigvalsh_tridiagonal(diagonal, beside[:-1])[-1])
+
+
+def leading_eigenpairs(walk: Operator, degrees: Array, count: int) -> tuple[Array, Array]:
+    """The largest eigenvalues of ``D^-1/2 W D^-1/2``, and their orthonormal eigenvectors.
+
+    This is Chebyshev-filtered subspace iteration. ARPACK multiplies one vector at a time, and this
+    multiplies whole panels, at about the same cost each.
+    """
+    n = len(degrees)
+    root = np.sqrt(degrees / degrees.mean()).astype(walk.dtype)[:, None]
+    width = -(-(count + 8) // PANEL_WIDTH) * PANEL_WIDTH
+    if n <= max(_DENSE_NODES, 4 * width):
+        values, vectors = linalg.eigh(root * walk.matrix.toarray() / root.T)
+        return values[::-1][:count], vectors[:, ::-1][:, :count]
+
+    vectors = np.random.default_rng(0).standard_normal((n, width), np.float32)
+    mass, cutoff = root**2, 0.9
+    for _ in range(_MAX_ROUNDS):
+        # T_degree stays within 1 on [-1, cutoff], and grows fast above it.
+        stretched = walk.affine(2 / (1 + cutoff), (1 - cutoff) / (1 + cutoff))
+        degree = int(np.clip(_GROWTH / np.arccosh((3 - cutoff) / (1 + cutoff)), 1, 2000))
+        vectors = series(stretched, vectors, np.eye(1, degree + 1, degree)[0])
+        image, weighted = walk @ vectors, mass * vectors
+        values, rotation = linalg.eigh(weighted.T @ image, weighted.T @ vectors)
+        values, rotation = values[::-1], np.ascontiguousarray(rotation[:, ::-1])
+        # With A v = lambda v + e and e orthogonal to v, |e|^2 = |A v - v|^2 - (1 - lambda)^2.
+        image -= vectors
+        squares = np.einsum("ij,ij->j", rotation, ((mass * image).T @ image) @ rotation)
+        errors = (squares - (1 - values) ** 2)[:count]
+        vectors = vectors @ rotation
+        if errors.max() <= (_RESIDUAL * (1 - values[count])) ** 2:
+            break
+        cutoff = float(np.clip(values[-1], -0.5, 1 - 1e-7))
+    return values[:count], root * vectors[:, :count]
