@@ -75,7 +75,7 @@ def test_foreign_objects_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer poissonlearn"),
+        ({"version": 99}, "newer poissonlearn"),
         ({"content": {"dict": [["$type", "os.system"]]}}, "damaged"),
     ],
 )

@@ -9,9 +9,9 @@ from .distributed.collections import label_distributed as label_distributed
 from .encoders.pictures.aet import AET as AET
 from .encoders.pictures.gradients import GradientEncoder as GradientEncoder
 from .encoders.pictures.vae import VAE as VAE
-from .encoders.pretrained import SentenceEncoder as SentenceEncoder
-from .encoders.pretrained import VisionEncoder as VisionEncoder
+from .encoders.pictures.vision import VisionEncoder as VisionEncoder
 from .encoders.tables.encoder import TableEncoder as TableEncoder
+from .encoders.text.sentences import SentenceEncoder as SentenceEncoder
 from .encoders.text.tfidf import TfidfEncoder as TfidfEncoder
 from .experiments.evaluation import evaluate as evaluate
 from .experiments.results import Results as Results

@@ -4,7 +4,10 @@ import polars
 import pytest
 
 import poissonlearn as pl
-from poissonlearn.encoders.tables import cells
+from poissonlearn.encoders.tables.inspection import feature_blocks, missing_cells
+from poissonlearn.io import tables
+from poissonlearn.io.numbers import parse_numbers
+from tests import stored
 
 
 def kinds(table, **options):
@@ -23,9 +26,7 @@ def kinds(table, **options):
     ],
 )
 def test_numbers_as_people_write_them(texts, expected):
-    column = pd.Series(texts)
-    mark = cells.decimal_mark(cells.texts_of(column)) or "."
-    np.testing.assert_array_equal(cells.parse_numbers(column, mark), expected)
+    np.testing.assert_array_equal(parse_numbers(pd.Series(texts)), expected)
 
 
 @pytest.mark.parametrize(
@@ -48,18 +49,30 @@ def test_ambiguous_dates_are_not_guessed():
 
 def test_each_column_is_recognised():
     rng, n = np.random.default_rng(0), 60
-    table = pd.DataFrame({
-        "customerID": rng.permutation(n), "counter": np.arange(n), "code": [f"x{i}" for i in range(n)],
-        "same": 1, "blank": None, "zip": rng.choice(["01067", "80331"], n), "age": rng.integers(90, size=n),
-        "paid": rng.random(n) < 0.5, "note": [f"a remark on case {i}" for i in range(n)],
-        "vector": [str(x) for x in rng.random((n, 3)).tolist()],
-        "when": pd.date_range("2020", periods=n, tz="UTC"),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "customerID": rng.permutation(n),
+            "counter": np.arange(n),
+            "code": [f"x{i}" for i in range(n)],
+            "same": 1,
+            "blank": None,
+            "zip": rng.choice(["01067", "80331"], n),
+            "age": rng.integers(90, size=n),
+            "paid": rng.random(n) < 0.5,
+            "note": [f"a remark on case {i}" for i in range(n)],
+            "vector": [str(x) for x in rng.random((n, 3)).tolist()],
+            "when": pd.date_range("2020", periods=n, tz="UTC"),
+        }
+    )
     assert kinds(table) == {
         **dict.fromkeys(["customerID", "counter", "code", "same", "blank"], "ignore"),
-        "zip": "category", "age": "number", "paid": "number", "note": "text", "vector": "embedding",
+        "zip": "category",
+        "age": "number",
+        "paid": "number",
+        "note": "text",
+        "vector": "embedding",
         "when": "date",
-    }  # fmt: skip
+    }
     chosen = kinds(table, kinds={"Counter": "number", "age": "ignore"})
     assert (chosen["counter"], chosen["age"]) == ("number", "ignore")
 
@@ -93,10 +106,15 @@ def test_a_stray_word_among_numbers_is_reported():
 
 def test_irrelevant_discrete_columns_do_not_cut_the_graph():
     rng, classes = np.random.default_rng(0), np.arange(600) % 2
-    table = pd.DataFrame({
-        "a": rng.normal(5 * classes), "b": rng.normal(5 * classes), "year": rng.choice([1, 2, 3], 600),
-        "shop": rng.choice([*"xyz"], 600), "flag": rng.random(600) < 0.5,
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "a": rng.normal(5 * classes),
+            "b": rng.normal(5 * classes),
+            "year": rng.choice([1, 2, 3], 600),
+            "shop": rng.choice([*"xyz"], 600),
+            "flag": rng.random(600) < 0.5,
+        }
+    )
     graph = pl.knn_graph(pl.TableEncoder().fit_transform(table))
     assert pl.evaluate(graph, classes, "poisson", 1).summary()["mean"][0] > 95
 
@@ -134,3 +152,63 @@ def test_new_rows_in_another_unit_are_noticed():
     encoder.transform(grams + 500)
     with pytest.warns(UserWarning, match="'mass'.*around 4100.*same unit"):
         encoder.transform(grams / 1000)
+
+
+def test_feature_blocks_cover_the_output_and_name_their_sources():
+    encoder = pl.TableEncoder(text_encoder=pl.TfidfEncoder(n_components=3)).fit(stored.TABLE)
+    features, blocks = encoder.transform(stored.TABLE), feature_blocks(encoder)
+    assert [(x.kind, x.columns, x.features.start, x.features.stop) for x in blocks] == [
+        ("number", ["mass"], 0, 1),
+        ("number", ["depth"], 1, 2),
+        ("category", ["colour"], 2, 5),
+        ("category", ["ticked"], 5, 6),
+        ("date", ["seen"], 6, 7),
+        ("text", ["note"], 7, 10),
+        ("embedding", ["vector"], 10, 12),
+        ("embedding", ["pc1", "pc2"], 12, 14),
+    ]
+    assert features.shape[1] == encoder.n_features_out_ == 14
+    np.testing.assert_allclose(features[:, blocks[-1].features] / blocks[-1].weight, stored.POINTS)
+
+
+def test_missing_cells_are_those_that_tell_nothing():
+    encoder = pl.TableEncoder(text_encoder=pl.TfidfEncoder(n_components=3)).fit(stored.TABLE)
+    rows = stored.TABLE[:3].assign(
+        mass=["1,5", "heavy", ""],
+        seen=["", "01/03/2021", "n/a"],
+        note=["a card", " ", "a rate"],
+        pc2=[0.0, np.nan, 1.0],
+    )
+    missing = missing_cells(encoder, rows.rename(columns=str.upper))
+    assert {name: np.flatnonzero(column).tolist() for name, column in missing.items()} == {
+        "mass": [1, 2],
+        "depth": [0],  # the code -999
+        "colour": [2],
+        "ticked": [],  # a blank is the other value
+        "seen": [0, 2],
+        "note": [1],
+        "vector": [],
+        "pc1": [],
+        "pc2": [1],
+    }
+
+
+def test_typed_numbers_never_become_text(monkeypatch):
+    astype = pd.Series.astype
+
+    def refuse_text(column, dtype, *args, **kwargs):
+        assert "str" not in str(dtype)
+        return astype(column, dtype, *args, **kwargs)
+
+    X = np.random.default_rng(0).normal(size=(30, 22))
+    table = pd.DataFrame(X, columns=["mass", "depth", *(f"gene{j}" for j in range(20))])
+    monkeypatch.setattr(pd.Series, "astype", refuse_text)
+    assert pl.TableEncoder().fit_transform(table).shape == (30, 22)
+
+
+def test_matching_many_columns_reads_each_name_a_few_times(monkeypatch):
+    calls = []
+    monkeypatch.setattr(tables, "normal_name", lambda name: calls.append(name) or name.lower())
+    names = [f"Gene{j}" for j in range(300)]
+    assert tables.find_columns(names, map(str.upper, names)) == names
+    assert len(calls) < 10 * len(names)

@@ -1,4 +1,4 @@
-"""What the encoders share."""
+"""The base class of the encoders, which turn rows into the features that a graph is built on."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Self
@@ -42,7 +42,8 @@ class Encoder(TransformerMixin, BaseEstimator, ABC):
         """Learn what is needed, and return the number of features."""
 
     @abstractmethod
-    def _transform(self, X: Any) -> Array: ...
+    def _transform(self, X: Any) -> Array:
+        """The features of these rows."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the encoding from X."""
@@ -64,5 +65,6 @@ class Encoder(TransformerMixin, BaseEstimator, ABC):
 
 
 def unit_rows(features: Array) -> Array:
+    """Each row scaled to length 1, in float32. A row of zeros stays as it is."""
     lengths = np.linalg.norm(features, axis=1, keepdims=True)
     return (features / np.maximum(lengths, 1e-12)).astype(np.float32, copy=False)

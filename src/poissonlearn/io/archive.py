@@ -1,4 +1,9 @@
-"""A zip file of one JSON tree and the NumPy arrays that it refers to. Nothing is pickled."""
+"""A zip file of one JSON tree and the NumPy arrays that it refers to. Nothing is pickled.
+
+In the tree, a JSON object has a single key, which says what it stands for: "array", "objects" (an
+array of Python values), "csr", "tuple" or "dict". A dict is a list of pairs, so its keys are only
+ever data, and need not be text. What the tree means is the business of `storage`.
+"""
 
 import json
 import os
@@ -27,18 +32,22 @@ def write_archive(path: Path, name: str, version: int, content: Any) -> None:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), manifest, zipfile.ZIP_DEFLATED)
 
 
-def read_archive(path: Path, name: str, version: int) -> Any:
+def read_archive(path: Path, name: str, newest: int) -> tuple[int, Any]:
+    """The version and the content of a file of the format ``name``, up to the version ``newest``."""
     with reading(path, f"a {name} file"), zipfile.ZipFile(path) as archive:
         require_memory(sum(member.file_size for member in archive.infolist()), f"Reading {path}")
         manifest = json.loads(archive.read(_MANIFEST))
         if manifest["format"] != name:
             raise ValueError(f"{path} is a {manifest['format']} file, not a {name} file.")
-        if manifest["version"] > version:
+        version = manifest["version"]
+        if type(version) is not int or version < 1:
+            raise ValueError(f"its version is {version!r}.")
+        if version > newest:
             raise ValueError(
                 f"{path} was written by a newer poissonlearn ({manifest['written_by']}); upgrade to "
                 "open it."
             )
-        return _unpack(manifest["content"], archive)
+        return version, _unpack(manifest["content"], archive)
 
 
 def _pack(value: Any, archive: zipfile.ZipFile) -> Any:
@@ -77,8 +86,14 @@ def _unpack(node: Any, archive: zipfile.ZipFile) -> Any:
     if kind == "array":
         return read_member(archive, content)
     items = _unpack(content, archive)
-    if kind == "csr":
-        return checked_csr(sparse.csr_array(tuple(items[:3]), shape=items[3]))
-    if kind == "objects":
-        return np.fromiter(items, object, len(items))
-    return {"dict": dict, "tuple": tuple}[kind](items)
+    match kind:
+        case "csr":
+            data, indices, indptr, shape = items
+            return checked_csr(sparse.csr_array((data, indices, indptr), shape=shape))
+        case "objects":
+            return np.fromiter(items, object, len(items))
+        case "dict":
+            return dict(items)
+        case "tuple":
+            return tuple(items)
+    raise ValueError(f"it holds a value of the unknown kind {kind!r}.")

@@ -9,8 +9,10 @@ import pandas as pd
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.io import delimited, grid
+from poissonlearn.io.numbers import is_bare_number, parse_numbers
 from poissonlearn.io.streams import read_text, suffix_of
 from poissonlearn.io.tables import normal_name, read_table
+from poissonlearn.io.values import texts_of
 
 _TAILS = re.compile(
     r"(source|src|from|u|i|head|citing)(_?(node|id))*|(node|id|vertex|gene|user)_?[1a]"
@@ -45,9 +47,8 @@ def read_edges(
     weight = next((x for x in others if normal_name(x) in _WEIGHTS or x == "column_3"), None)
     if weight is None:
         return table[ends], None
-    cells = table[weight].astype("string").fillna("").str.strip()
-    weights = pd.to_numeric(cells.str.replace(",", ".").replace("", "1"), errors="coerce")
-    values = weights.to_numpy(float, na_value=np.nan)
+    cells = texts_of(table[weight])
+    values = np.where(cells == "", 1.0, parse_numbers(table[weight]))
     for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
         raise ValueError(
             f"Edge {row + 1} of {path} has the weight {cells.iloc[row]!r}; a weight is a number of "
@@ -90,7 +91,7 @@ def _starts_with_header(table: pd.DataFrame) -> bool:
     if _named_ends(first) and not set(_named_ends(first) or ()) & set(ends.to_numpy().flat):
         return True
     # Otherwise a header shows as words above numbers, or as a pair such as person1 and person2.
-    is_number = table[:50].map(lambda cell: bool(re.fullmatch(r"\s*[-+]?[\d.,]+(e.*)?\s*", cell)))
+    is_number = table[:50].map(is_bare_number)
     if len(table) > 1 and (is_number[1:].all() & ~is_number.iloc[0]).any():
         return True
     numbered = re.sub(r"\d|_[ab]$", "", first[0]) == re.sub(r"\d|_[ab]$", "", first[1])

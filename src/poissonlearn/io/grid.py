@@ -7,15 +7,16 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from poissonlearn._warnings import warn
+from poissonlearn.io.numbers import is_bare_number, parse_numbers
 from poissonlearn.io.values import MISSING
 
 Row = Sequence[Any]
 _LOOK_AHEAD = 200
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
-_NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
 
 
 def table_of(
@@ -103,7 +104,7 @@ def _is_units(row: Row, later: list[Row]) -> bool:
     above_numbers = [
         str(cell or "").strip()
         for cell, *below in zip(row, *later, strict=False)
-        if 4 * sum(bool(_NUMBER.fullmatch(str(x))) for x in below) > 3 * len(below)
+        if 4 * sum(map(is_bare_number, below)) > 3 * len(below)
     ]
     words = [x for x in above_numbers if x.lower() not in MISSING]
     return len(words) > 1 and not any(len(x) > 12 or re.match(r"\W*\d", x) for x in words)
@@ -111,8 +112,9 @@ def _is_units(row: Row, later: list[Row]) -> bool:
 
 def _is_data(row: Row) -> bool:
     """Whether a first row is mostly numbers, unlike years or wavelengths that name columns."""
-    texts = pd.Series([str(cell).replace(",", ".") for cell in row if _is_filled(cell)])
-    numbers = pd.to_numeric(texts, errors="coerce").dropna().tolist()
+    texts = [str(cell) for cell in row if _is_filled(cell)]
+    values = parse_numbers(pd.Series(filter(is_bare_number, texts), dtype=object))
+    numbers = values[~np.isnan(values)].tolist()
     rising = all(a < b for a, b in pairwise(numbers))
     counted = rising and (len(numbers) > 5 or all(b - a == 1 for a, b in pairwise(numbers)))
     years = rising and all(1800 < x < 2200 for x in numbers)

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections import defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -108,3 +109,12 @@ def find_column(names: Iterable[str], wanted: str, where: object = "The data") -
     listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
     hint = f"did you mean {close[0]!r}?" if close else f"its columns are {listed}."
     raise ValueError(f"{where} has no column {wanted!r}; {hint}")
+
+
+def find_columns(names: Iterable[str], wanted: Iterable[str]) -> list[str]:
+    """`find_column` for many columns, in time that is linear in their number."""
+    names = list(names)
+    alike = defaultdict(list)
+    for name in names:
+        alike[normal_name(name)].append(name)
+    return [find_column(alike.get(normal_name(name), names), name) for name in wanted]

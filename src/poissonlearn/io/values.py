@@ -8,11 +8,28 @@ import numpy as np
 import pandas as pd
 
 # The usual spellings of a missing value, in lower case.
-MISSING = frozenset({
-    "", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "none", "nil", "missing", "-", "--", "?", ".",
-    "\N{EN DASH}", "\N{EM DASH}", "\\n", "#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!", "#num!",
-})  # fmt: skip
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "none", "nil", "missing"}
+    | {"-", "--", "?", ".", "\N{EN DASH}", "\N{EM DASH}", "\\n"}
+    | {"#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!", "#num!"}  # a spreadsheet's errors
+)
 _CHUNK_CELLS = 1 << 20
+
+
+def texts_of(column: pd.Series) -> pd.Series:
+    """The cells as text without outer spaces, and "" where there is none."""
+    return column.astype("string[pyarrow]").fillna("").str.strip().reset_index(drop=True)
+
+
+def is_missing(texts: pd.Series) -> pd.Series:
+    """Which of these texts spell a missing value."""
+    return texts.str.lower().isin(MISSING)
+
+
+def present_texts(column: pd.Series) -> pd.Series:
+    """The cells that are not missing, as text."""
+    texts = texts_of(column)
+    return texts[~is_missing(texts)]
 
 
 def plain_rows(table: pd.DataFrame, nested_as_text: bool = False) -> Iterator[tuple[Any, ...]]:

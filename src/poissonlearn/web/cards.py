@@ -23,8 +23,8 @@ class Cards:
     def __init__(self, dataset: Dataset, encoder: Encoder | None, hidden: frozenset[str]) -> None:
         self._dataset = dataset
         self._pictures = None if dataset.pictures is None else Pictures.check(dataset.pictures)
-        plans = encoder.plans_ if isinstance(encoder, TableEncoder) else []
-        kinds = {name: plan["kind"] for plan in plans for name in plan["columns"]}
+        treatments = encoder.treatments_ if isinstance(encoder, TableEncoder) else []
+        kinds = {name: treatment.kind for treatment in treatments for name in treatment.columns}
         hidden |= {dataset.id_column or "", *earlier_output(dataset.table).values()}
         names = [name for name in dataset.table.columns if name not in hidden]
         self._texts = [name for name in names if kinds.get(name) == "text"]

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
-from poissonlearn.encoders.tables.cells import texts_of
 from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.io import tables
 from poissonlearn.io.atomic import replacing
+from poissonlearn.io.values import texts_of
 from poissonlearn.workflow.dataset import Dataset
 
 

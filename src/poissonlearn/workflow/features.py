@@ -56,7 +56,7 @@ def prepare(
     start = time.perf_counter()
     graph = _link(encode(encoder, content, options.cache), dataset.weights, options, running)
     if entry and time.perf_counter() - start > _WORTH_CACHING:
-        entry.save((graph, encoder))
+        entry.save(graph, encoder)
     return Prepared(graph, encoder, label_columns)
 
 

@@ -1,12 +1,16 @@
 """Find the rows that another file names."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
-from poissonlearn.encoders.tables.cells import texts_of
+from poissonlearn.io.numbers import DECIMAL_MARKS, parse_numbers
+from poissonlearn.io.values import texts_of
 
 MISSING, AMBIGUOUS = -1, -2
+_ROUNDING = 1e-3  # a spreadsheet may save a number with as few digits as it shows
 
 
 def locate(names: pd.Series, ids: pd.Series, are_files: bool = False) -> Array:
@@ -32,9 +36,13 @@ def require_located(rows: Array, names: pd.Series, file: object, place: str) -> 
 
 def share_unlike(cells: pd.Series, others: pd.Series) -> float:
     """The share of places where two columns differ by more than a spreadsheet's formatting."""
-    texts = [_without_formatting(texts_of(column)).to_numpy(object) for column in (cells, others)]
-    numbers = [pd.to_numeric([x.replace(",", ".") for x in own], errors="coerce") for own in texts]
-    return float(np.mean((texts[0] != texts[1]) & ~np.isclose(numbers[0], numbers[1], rtol=1e-3)))
+    columns = texts_of(cells), texts_of(others)
+    first, second = (_without_formatting(texts).to_numpy(object) for texts in columns)
+    differ = first != second
+    # A spreadsheet may have changed the decimal mark, so any reading that agrees counts.
+    readings = [[parse_numbers(texts[differ], mark) for mark in DECIMAL_MARKS] for texts in columns]
+    agree = np.any([np.isclose(a, b, rtol=_ROUNDING) for a, b in product(*readings)], axis=0)
+    return np.count_nonzero(~agree) / len(differ)
 
 
 def _positions(names: pd.Series, ids: pd.Series) -> Array:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.encoders.tables.cells import texts_of
 from poissonlearn.graph.core import Graph
 from poissonlearn.io.edges import read_edges
+from poissonlearn.io.values import texts_of
 from poissonlearn.workflow.identity import locate, require_located
 from poissonlearn.workflow.options import Reading
 

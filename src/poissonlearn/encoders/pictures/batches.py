@@ -1,4 +1,4 @@
-"""Pictures of any origin, as batches of one size."""
+"""What every image encoder takes: images of any origin, served as batches of one size."""
 
 import os
 from dataclasses import dataclass
@@ -12,7 +12,12 @@ from poissonlearn._typing import Array
 from poissonlearn.io.images import open_image
 from poissonlearn.numerics import threads
 
-_PROBED = 64
+_PROBED_IMAGES = 64  # opened to find the usual size, and whether there is colour
+_GREY_TOLERANCE = 8  # compression lets the channels of a grey pixel differ by a few levels
+_DARKEST_BYTE_PEAK = (
+    32  # numbers that all lie below this are on a scale of their own, such as 0 to 16
+)
+_BATCH_SIZE = 1024  # images read between two steps of the progress bar
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Pictures:
 
     @classmethod
     def check(cls, X: Any) -> Self:
+        """Accept what a user passes as X. Arrays become bytes, with the channels last."""
         if isinstance(X, cls):
             return X
         if isinstance(X, str | os.PathLike) or not hasattr(X, "__len__") or not len(X):
@@ -49,16 +55,16 @@ class Pictures:
         return len(self.items)
 
     def image(self, row: int, at_least: int) -> Image.Image:
+        """One image. A large file may be decoded smaller, down to ``at_least`` pixels a side."""
         return open_image(self.items[row], at_least)
 
     def usual_shape(self, longest: int) -> list[int]:
         """The typical height, width and channels, shrunk to at most ``longest`` on each side."""
-        rows = np.unique(np.linspace(0, len(self) - 1, _PROBED).astype(int))
+        rows = np.unique(np.linspace(0, len(self) - 1, _PROBED_IMAGES).astype(int))
         images = [self.image(row, longest) for row in rows]
         size = np.median([image.size[::-1] for image in images], axis=0)
         size = np.maximum(np.round(size * min(1, longest / size.max())), 2).astype(int)
-        colored = any(x.mode == "RGB" and np.ptp(np.asarray(x), axis=2).max() > 8 for x in images)
-        return [*size.tolist(), 3 if colored else 1]
+        return [*size.tolist(), 3 if any(map(_has_color, images)) else 1]
 
     def pixels(self, rows: Array, shape: list[int]) -> Array:
         """Bytes of shape (len(rows), height, width, channels)."""
@@ -71,8 +77,13 @@ class Pictures:
         return np.stack(resized).reshape(len(rows), *shape)
 
     def all_pixels(self, shape: list[int]) -> Array:
-        parts = track(threads.slices(len(self), 1024), "Reading the pictures")
+        """`pixels` of every row."""
+        parts = track(threads.slices(len(self), _BATCH_SIZE), "Reading the pictures")
         return np.concatenate([self.pixels(np.arange(x.start, x.stop), shape) for x in parts])
+
+
+def _has_color(image: Image.Image) -> bool:
+    return image.mode == "RGB" and np.ptp(np.asarray(image), axis=2).max() > _GREY_TOLERANCE
 
 
 def _as_bytes(pixels: Array, peak: float | None = None) -> Array:
@@ -82,5 +93,10 @@ def _as_bytes(pixels: Array, peak: float | None = None) -> Array:
     low, peak = min(float(pixels.min()), 0), float(pixels.max() if peak is None else peak)
     if not np.isfinite(peak - low):
         raise ValueError("The pictures contain NaN or infinity.")
-    span = 1 if peak <= 1 and not low else 255 if 32 < peak <= 255 and not low else peak - low
+    if low == 0 and peak <= 1:
+        span = 1.0
+    elif low == 0 and _DARKEST_BYTE_PEAK < peak <= 255:
+        span = 255.0
+    else:
+        span = peak - low
     return ((pixels.astype(np.float32) - low) * (255 / span)).round().astype(np.uint8)

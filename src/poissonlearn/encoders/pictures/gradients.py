@@ -1,5 +1,6 @@
-"""The default encoder for pictures."""
+"""The default encoder for images: histograms of oriented gradients, reduced by a PCA."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,13 @@ from poissonlearn.numerics import threads
 from poissonlearn.numerics.context import generator, sample_rows
 from poissonlearn.numerics.kernels.orientations import orientation_histograms, pooling_matrix
 
-_SAMPLE = 10_000
-_OPPONENTS = np.array([[1, -1, 0], [0.5, 0.5, -1]], np.float32).T / 255
+_FITTED_IMAGES = 10_000  # the principal axes are learned on a sample, to bound the time
+_BATCH_SIZE = 256  # images in one thread's task
+# Each axis is divided by this power of its variance. Full whitening, 0.5, would amplify the noise.
+_WHITENING = 0.25
+_VARIANCE_FLOOR = 1e-6  # as a share of the largest; below it, an axis holds only rounding errors
+# From RGB bytes to the two opponent colours: red against green, and yellow against blue.
+_OPPONENT_COLORS = np.array([[1, -1, 0], [0.5, 0.5, -1]], np.float32).T / 255
 
 
 @estimator
@@ -54,13 +60,14 @@ class GradientEncoder(Encoder):
 
     def _fit(self, X: Pictures) -> int:
         self.shape_ = X.usual_shape(self.size)
-        rows = sample_rows(len(X), _SAMPLE, generator(self.random_state))
-        sample = self._map(X, rows, lambda histograms: histograms).astype(np.float64)
+        rows = sample_rows(len(X), _FITTED_IMAGES, generator(self.random_state))
+        sample = self._in_batches(X, rows, lambda histograms: histograms).astype(np.float64)
         self.mean_ = sample.mean(axis=0).astype(np.float32)
         sample -= self.mean_
         variances, axes = np.linalg.eigh(sample.T @ sample / len(sample))
         kept = np.argsort(-variances)[: min(self.n_components, max(1, len(sample) - 1))]
-        spread = np.maximum(variances[kept], 1e-6 * variances.max() + 1e-30) ** 0.25
+        floor = _VARIANCE_FLOOR * variances.max() + 1e-30  # positive even if all images are equal
+        spread = np.maximum(variances[kept], floor) ** _WHITENING
         self.components_ = (axes[:, kept] / spread).T.astype(np.float32, order="C")
         return len(kept)
 
@@ -68,23 +75,27 @@ class GradientEncoder(Encoder):
         def project(histograms: Array) -> Array:
             return unit_rows(np.einsum("ij,kj->ik", histograms - self.mean_, self.components_))
 
-        return self._map(X, np.arange(len(X)), project)
+        return self._in_batches(X, np.arange(len(X)), project)
 
-    def _map(self, X: Pictures, rows: Array, finish: Any) -> Array:
+    def _in_batches(self, X: Pictures, rows: Array, finish: Callable[[Array], Array]) -> Array:
+        """``finish`` of the histograms of these rows, which are never all in memory at once."""
+
         def encode(part: slice) -> Array:
             features = finish(self._histograms(X.pixels(rows[part], self.shape_)))
             advance()
             return features
 
-        parts = threads.slices(len(rows), 256)
+        parts = threads.slices(len(rows), _BATCH_SIZE)
         with task("Encoding the pictures", len(parts)) as advance:
             return np.concatenate(threads.run(encode, parts))
 
     def _histograms(self, pixels: Array) -> Array:
+        """For each image, the square roots of its edge histograms and of its maps of hue."""
         n, height, width, channels = pixels.shape
         edges = np.sqrt(orientation_histograms(pixels, self.n_orientations, self.grid))
         if channels == 1:
             return edges
         down, across = (pooling_matrix(x, max(1, self.grid // 2)) for x in (height, width))
-        hues = np.einsum("nhwc,ha,wb->nabc", pixels @ _OPPONENTS, down, across, optimize=True)
+        colors = pixels @ _OPPONENT_COLORS
+        hues = np.einsum("nhwc,ha,wb->nabc", colors, down, across, optimize=True)
         return np.hstack([edges, (np.sign(hues) * np.sqrt(abs(hues))).reshape(n, -1)])

@@ -14,20 +14,22 @@ from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.pictures.batches import Pictures
-from poissonlearn.io.archive import read_archive, write_archive
+from poissonlearn.encoders.pictures.checkpoints import Checkpoint
 from poissonlearn.io.atomic import check_writable
 from poissonlearn.io.fingerprint import fingerprint
+from poissonlearn.io.streams import reading
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.context import generator
 from poissonlearn.numerics.devices import torch_device
 
-CHECKPOINT = "poissonlearn-checkpoint", 1
+_BYTES_PER_PIXEL = 3  # the batches as they are read, their joined copy, and room to train
+_ENCODING_BATCH_SIZE = 256
 _MAY_CHANGE_ON_RESUMING = ("n_epochs", "device", "checkpoint", "random_state", "n_jobs", "verbose")
 
 
 @estimator
 class TrainedEncoder(Encoder):
-    """A break and a resumption give the same network as an unbroken run, on the CPU."""
+    """The base of `VAE` and `AET`. On the CPU, a resumed run gives the same network as a whole one."""
 
     device: str = "auto"
     checkpoint: str | PathLike[str] | None = None
@@ -48,20 +50,18 @@ class TrainedEncoder(Encoder):
     def _fit(self, X: Pictures) -> int:
         device = torch_device(self.device)
         self.shape_ = self._shape(X)
-        require_memory(3 * len(X) * math.prod(self.shape_), "Training on these pictures")
+        n_pixels = len(X) * math.prod(self.shape_)
+        require_memory(_BYTES_PER_PIXEL * n_pixels, "Training on these pictures")
         pixels, seed = X.all_pixels(self.shape_), int(generator(self.random_state).integers(2**31))
         network = self._network().start(device, seed)
-        optimizer, losses = network.optimizer(), []
+        optimizer = network.optimizer()
 
         path = None if self.checkpoint is None else Path(self.checkpoint)
         settings = [x for x in self.get_params().items() if x[0] not in _MAY_CHANGE_ON_RESUMING]
         run = fingerprint(pixels, settings, seed)
         if path is not None:
             check_writable(path)
-            if path.exists():
-                stored = self._read_checkpoint(path, run)
-                network.restore(stored["weights"], optimizer, stored["optimizer"])
-                losses = stored["losses"]
+        losses = self._resume(path, run, network, optimizer) if path and path.exists() else []
 
         epochs = range(len(losses), self.n_epochs)
         for epoch in track(epochs, f"Training the {type(self).__name__}"):
@@ -70,23 +70,26 @@ class TrainedEncoder(Encoder):
             if not np.isfinite(losses[-1]):
                 raise ValueError(f"Training diverged in epoch {epoch + 1}; lower learning_rate.")
             if path is not None:
-                state = {"weights": network.weights(), "optimizer": network.moments(optimizer)}
-                write_archive(path, *CHECKPOINT, {"run": run, "losses": losses, **state})
+                Checkpoint(run, losses, network.weights(), network.moments(optimizer)).write(path)
         self.weights_, self.loss_curve_ = network.weights(), losses
         return int(network.encode(pixels[:1]).shape[1])
 
-    def _read_checkpoint(self, path: Path, run: str) -> Any:
-        stored = read_archive(path, *CHECKPOINT)
-        if stored["run"] != run:
+    def _resume(self, path: Path, run: str, network: Any, optimizer: Any) -> list[float]:
+        """Put a checkpoint's state into the network and the optimiser, and return its losses."""
+        stored = Checkpoint.read(path)
+        if stored.run != run:
             raise ValueError(f"{path} is a checkpoint for other pictures or settings.")
-        if len(stored["losses"]) > self.n_epochs:
-            raise ValueError(f"{path} is at epoch {len(stored['losses'])}, beyond n_epochs.")
-        return stored
+        if len(stored.losses) > self.n_epochs:
+            raise ValueError(f"{path} is at epoch {len(stored.losses)}, beyond n_epochs.")
+        with reading(path, "a checkpoint of this network"):
+            network.restore_weights(stored.weights)
+            network.restore_moments(optimizer, stored.moments)
+        return stored.losses
 
     def _transform(self, X: Pictures) -> Array:
         device = torch_device(self.device)
         network = self._network().to_empty(device=device)
-        network.restore(self.weights_)
-        parts = track(threads.slices(len(X), 256), "Encoding the pictures")
+        network.restore_weights(self.weights_)
+        parts = track(threads.slices(len(X), _ENCODING_BATCH_SIZE), "Encoding the pictures")
         batches = (X.pixels(np.arange(x.start, x.stop), self.shape_) for x in parts)
         return np.concatenate([network.encode(batch) for batch in batches])

@@ -1,8 +1,10 @@
-"""Read numbers, dates and vectors from cells as people write them."""
+"""A table as named columns, and the dates and vectors in its cells. Numbers are in `io.numbers`."""
 
 import json
 import re
 import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,118 +12,102 @@ import pandas as pd
 import pyarrow as pa
 
 from poissonlearn._typing import Array
-from poissonlearn.io.values import MISSING
+from poissonlearn._warnings import warn
+from poissonlearn.io.grid import distinct_names
+from poissonlearn.io.numbers import is_typed_number
+from poissonlearn.io.tables import find_columns
+from poissonlearn.io.values import present_texts, texts_of
 
-_DECORATION = r"[\s'\u2019\u00a0\u202f$€£¥₹%]"
+# Columns by name. Unlike in a frame, taking one costs the same however many there are.
+Table = Mapping[str, pd.Series]
+
+SAMPLE_SIZE = 2000  # cells that a guess about a column rests on
+VECTOR_SAMPLE_SIZE = 200  # fewer, since each is parsed in Python
+MOST = 0.8  # the share of its cells that makes a column one of numbers, or of dates
+_LONGEST_DATE = 40  # characters; a longer cell is a text that starts with a date
+_QUOTED_LENGTH = 40  # characters of a cell that a message shows
 _DAY_AND_MONTH = r"^(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(?:\d{4}|\d{2})\b"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_DATE = re.compile(
-    rf"\d{{4}}[-/.]\d\d?([-/.]\d\d?|$)|{_DAY_AND_MONTH}|"
-    rf"(?=.*\d\d)(\w+,? )?(\d\d?\w*\W+)?({_MONTHS})\w*\W+\d",
-    re.IGNORECASE,
-)
+_YEAR_FIRST = r"\d{4}[-/.]\d\d?([-/.]\d\d?|$)"
+_NAMED_MONTH = rf"(?=.*\d\d)(\w+,? )?(\d\d?\w*\W+)?({_MONTHS})\w*\W+\d"
+_DATE = re.compile(f"{_YEAR_FIRST}|{_DAY_AND_MONTH}|{_NAMED_MONTH}", re.IGNORECASE)
 
 
-def texts_of(column: pd.Series) -> pd.Series:
-    """The cells as text without outer spaces, and "" where there is none."""
-    return column.astype("string[pyarrow]").fillna("").str.strip().reset_index(drop=True)
+def as_table(X: Any) -> Table:
+    """The columns of a pandas, polars or Arrow frame, or of an array, under distinct names."""
+    frame = X.to_pandas() if hasattr(X, "to_pandas") else pd.DataFrame(X, copy=False)
+    if frame.empty:
+        raise ValueError("The table has no rows, or no columns besides its labels and ids.")
+    frame = frame.copy(deep=False)
+    frame.columns = distinct_names(list(frame.columns), Path("The table"))
+    return dict(frame.items())
 
 
-def present(texts: pd.Series) -> pd.Series:
-    return texts[~texts.str.lower().isin(MISSING)]
+def select(table: Table, names: Iterable[str]) -> Table:
+    """These columns under these names, which the table may spell in another case or spacing."""
+    names = list(names)
+    found = find_columns(table, names)
+    return {name: table[own] for name, own in zip(names, found, strict=True)}
 
 
-def is_typed_number(column: pd.Series) -> bool:
-    if column.dtype == object:
-        return pd.api.types.infer_dtype(column) in ("integer", "floating", "mixed-integer-float")
-    return bool(column.dtype.kind in "biuf")
+def sample_of(column: pd.Series) -> pd.Series:
+    """Evenly spaced cells among those that are filled, however few those are."""
+    filled = column[column.notna()] if column.hasnans else column
+    stride = len(filled) // SAMPLE_SIZE
+    return filled.iloc[::stride] if stride > 1 else filled
 
 
-def decimal_mark(texts: pd.Series) -> str | None:
-    """The mark that these cells prove to be their decimal one. "1,234" proves nothing."""
-    bare = _replaced(texts, _DECORATION, "").str.strip("+-()\u2212")
-    counts = {}
-    for mark, other in (".,", ",."):
-        decides = rf"(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)([eE].*)?"
-        grouped = rf"\d{{1,3}}([{other}]\d{{2,3}})+([{mark}]\d+|[{other}]\d{{3}})"
-        counts[mark] = bare.str.fullmatch(f"(?:{decides}|{grouped})").sum()
-    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+def is_nested(cell: Any) -> bool:
+    return isinstance(cell, list | dict | bytes | np.ndarray)
 
 
-def parse_numbers(column: pd.Series, decimal: str) -> Array:
-    """Floats, with NaN for a cell that is missing or is no finite number."""
+def warn_of_unreadable(column: pd.Series, values: Array, kind: str) -> None:
+    """Report the cells that hold something, but were parsed to NaN."""
     if is_typed_number(column):
-        values = pd.to_numeric(column).to_numpy(float, na_value=np.nan)
-        return np.where(np.isfinite(values), values, np.nan)
-    texts = texts_of(column)
-    if decimal == ".":
-        try:
-            return parse_numbers(texts.astype("float64[pyarrow]"), decimal)
-        except ValueError:
-            pass
-    other = "," if decimal == "." else "."
-    texts = _without_unit(texts.str.normalize("NFKC"))
-    for pattern, replacement in (
-        (_DECORATION, ""), ("\u2212", "-"), (r"^\((.*)\)$", r"-\1"), (r"^(.+)-$", r"-\1"),
-        (r"(?<=\d)\.$", ""),
-        (rf"(?<=\d)[{other}](?=(\d\d[{other}])*\d{{3}}(\D|$))", ""), (",", "."),
-    ):  # fmt: skip
-        texts = _replaced(texts, pattern, replacement)
-    if column.dtype == object:  # a spreadsheet may mix real numbers with text
-        texts = texts.mask([type(cell) is float for cell in column], texts_of(column))
-    return parse_numbers(pd.to_numeric(texts.astype(object), errors="coerce"), decimal)
-
-
-def _replaced(texts: pd.Series, pattern: str, replacement: str) -> pd.Series:
-    """By Python's regular expressions; Arrow's cannot look around, and know only ASCII spaces."""
-    return texts.astype("string[python]").str.replace(pattern, replacement, regex=True)
-
-
-def _without_unit(texts: pd.Series) -> pd.Series:
-    """Drop a unit, as in "12 kg", if it is the only one. "1st" and "5A" have none."""
-    pattern = r"(?<=\d)(?: ([^\W\d]|°)[\w/°]{0,5}|[kmcµμn]?[gmls]|°[CF]?)$"
-    units = {match[0].strip() for text in texts[:2000] if (match := re.search(pattern, text))}
-    return texts.str.removesuffix(units.pop()) if len(units) == 1 else texts
+        return
+    unreadable = present_texts(column[np.isnan(values)])
+    if len(unreadable):
+        warn(
+            f"In the column {column.name!r}, {len(unreadable):,} cells such as "
+            f"{unreadable.iloc[0][:_QUOTED_LENGTH]!r} are no {kind}, and count as missing."
+        )
 
 
 def looks_like_dates(texts: pd.Series) -> bool:
-    return bool(np.mean([len(x) < 40 and bool(_DATE.match(x)) for x in texts]) >= 0.8)
+    is_date = [len(text) < _LONGEST_DATE and bool(_DATE.match(text)) for text in texts]
+    return bool(np.mean(is_date) >= MOST)
 
 
 def day_comes_first(texts: pd.Series) -> bool | None:
     """Whether dates such as 01/02/2024 start with the day; None if they do not tell."""
     parts = texts.str.extract(_DAY_AND_MONTH).dropna()
-    first, second = parts[0].astype(int), parts[2].astype(int)
+    first, separator, second = parts[0].astype(int), parts[1], parts[2].astype(int)
     if (first == second).all() or (second > 12).any():
         return False
-    return True if (first > 12).any() or (parts[1] == ".").all() else None
+    # Those who write dates with points put the day first.
+    return True if (first > 12).any() or (separator == ".").all() else None
 
 
 def parse_dates(column: pd.Series, day_first: bool) -> Array:
     """Days since 1970, with NaN for a cell that is no date."""
-    codes, texts = pd.factorize(texts_of(column))
-    texts = pd.Series(texts, dtype=object)
+    codes, distinct = pd.factorize(texts_of(column))
+    texts = pd.Series(distinct, dtype=object)
     if day_first:  # pandas' own option would also turn 2024-01-02 around
         texts = texts.str.replace(r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(?=\d\d)", r"\2/\1/", regex=True)
-    dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
+    iso = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     with warnings.catch_warnings(action="ignore"):
-        others = pd.to_datetime(texts[dates.isna()], format="mixed", errors="coerce", utc=True)
-    days = [(x - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1) for x in (dates, others)]
-    return days[0].fillna(days[1]).to_numpy(float)[codes]
+        others = pd.to_datetime(texts[iso.isna()], format="mixed", errors="coerce", utc=True)
+    return _days_since_1970(iso).fillna(_days_since_1970(others)).to_numpy(float)[codes]
 
 
-def parse_vector(cell: Any) -> Array | None:
-    """A list of numbers, or its text as JSON or NumPy prints it."""
-    try:
-        if isinstance(cell, str):
-            text = cell.strip()
-            if text[:1] + text[-1:] != "[]":
-                return None
-            cell = json.loads(text) if "," in text else text[1:-1].split()
-        vector = np.asarray(cell, np.float32)
-    except (ValueError, TypeError, RecursionError, OverflowError):
-        return None
-    return vector if vector.ndim == 1 and vector.size else None
+def _days_since_1970(dates: pd.Series) -> pd.Series:
+    return (dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)
+
+
+def vector_lengths(column: pd.Series) -> list[int]:
+    """The length of each vector in a sample of the cells."""
+    vectors = map(_parse_vector, sample_of(column).iloc[:VECTOR_SAMPLE_SIZE])
+    return [len(vector) for vector in vectors if vector is not None]
 
 
 def parse_vectors(column: pd.Series, length: int) -> Array:
@@ -135,11 +121,25 @@ def parse_vectors(column: pd.Series, length: int) -> Array:
                 start += len(chunk)
             return out
     for row, cell in enumerate(column):
-        vector = parse_vector(cell)
+        vector = _parse_vector(cell)
         if vector is None or len(vector) != length:
             raise ValueError(
                 f"The column {column.name!r} holds vectors of {length} numbers, but row {row} "
-                f"(counting from 0) has {str(cell)[:40]!r}."
+                f"(counting from 0) has {str(cell)[:_QUOTED_LENGTH]!r}."
             )
         out[row] = vector
     return out
+
+
+def _parse_vector(cell: Any) -> Array | None:
+    """A list of numbers, or its text as JSON or NumPy prints it."""
+    try:
+        if isinstance(cell, str):
+            text = cell.strip()
+            if not (text.startswith("[") and text.endswith("]")):
+                return None
+            cell = json.loads(text) if "," in text else text[1:-1].split()
+        vector = np.asarray(cell, np.float32)
+    except (ValueError, TypeError, RecursionError, OverflowError):
+        return None
+    return vector if vector.ndim == 1 and vector.size else None

@@ -1,4 +1,4 @@
-"""What each column of a table is."""
+"""Guess from its name and its cells what a column is. `planning` then fits the treatment for it."""
 
 import re
 from collections import defaultdict
@@ -8,28 +8,42 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn.encoders.tables import cells
+from poissonlearn.encoders.tables.cells import Table
+from poissonlearn.io.numbers import is_typed_number, parse_numbers
 from poissonlearn.io.tables import normal_name
+from poissonlearn.io.values import present_texts
 
 KINDS = ("number", "category", "date", "text", "embedding", "ignore")
-_SAMPLE = 2000
-_MOSTLY = 0.8
+
+# Thresholds on the share of distinct values among a column's cells.
+_DISTINCT_IN_TEXT = 0.2  # with fewer, even long values are stock phrases, and so categories
+_DISTINCT_IN_NAMED_ID = 0.5  # with fewer, "shop_id" groups the rows and does not name them
+_DISTINCT_IN_ID = 0.8  # with more, hardly any two rows would share a category
+_MIN_WORDS_IN_TEXT = 3  # on average; names and labels have one or two
+_FEW_ROWS = 10  # so few may differ, or count upwards, by chance
+_MAX_VECTOR_LENGTHS = 2  # one odd vector is a fault to report, and many are no embedding
+_CELLS_SEARCHED_FOR_NESTING = 20
+_CODE_DIGITS = 16  # a number this long is a code: a float cannot even hold it
+# Numbered columns are an embedding if there are this many, with spreads that suggest one unit.
+_MIN_UNNAMED_COORDINATES = 16
+_MAX_SPREAD_RATIO = 5  # of the largest standard deviation to the upper quartile of them
+_ROWS_FOR_SPREAD = 1000
+
 _ID_NAME = re.compile(
     r"(.*_)?(id|uuid|guid)|idx|index|key|row(_?(name|number|no)s?)?|unnamed:_\d+|#"
 )
 _EMBEDDING_NAME = re.compile(r"(x_)?(emb\w*|pca?|umap|t_?sne|dim\w*|latent|vec\w*|z|component)_?")
-_LONG_RUN = 16
+_SCRIPTS_WITHOUT_SPACES = "[\u0e00-\u0eff\u3040-\u9fff]"  # Thai, Lao, Japanese and Chinese
 
 
 @dataclass(frozen=True)
 class Role:
     kind: str
-    reason: str = ""
+    reason: str = ""  # why the column is ignored
 
 
-def sample_of(column: pd.Series) -> pd.Series:
-    """Some cells from all over a column, with those that are there however few they are."""
-    column = column[column.notna()] if column.hasnans else column
-    return column.iloc[:: max(1, len(column) // _SAMPLE)]
+AN_ID = Role("ignore", "an id")
+ALL_DIFFERENT = Role("ignore", "nearly all different")
 
 
 def is_id_name(name: str) -> bool:
@@ -37,53 +51,85 @@ def is_id_name(name: str) -> bool:
 
 
 def guess_role(name: str, column: pd.Series, decimal: str) -> Role:
-    sample = sample_of(column)
-    lengths = {len(x) for x in map(cells.parse_vector, sample[:200]) if x is not None}
-    if 0 < len(lengths) <= 2:  # one odd vector is a fault to report, and many are no embedding
+    sample = cells.sample_of(column)
+    if _holds_plain_numbers(sample, column) and not is_id_name(name):
+        return _role_of_numbers(column, decimal)  # without the cost of making text of them
+    if holds_vectors(column):
         return Role("embedding")
-    if any(isinstance(cell, list | dict | bytes | np.ndarray) for cell in sample[:20]):
+    if any(map(cells.is_nested, sample.iloc[:_CELLS_SEARCHED_FOR_NESTING])):
         return Role("ignore", "nested values")
-    texts = cells.present(cells.texts_of(sample))
-    if texts.nunique() < 2 and not cells.is_typed_number(column):
-        texts = cells.present(cells.texts_of(column))
+
+    texts = present_texts(sample)
+    if texts.nunique() < 2 and not is_typed_number(column):  # the sample may miss rare values
+        texts = present_texts(column)
     if texts.empty:
         return Role("ignore", "empty")
     distinct = texts.nunique() / len(texts)
-    if is_id_name(name) and distinct > 0.5:
-        return Role("ignore", "an id")
-    if isinstance(column.dtype, pd.CategoricalDtype) and distinct < 0.5:
+    if is_id_name(name) and distinct > _DISTINCT_IN_NAMED_ID:
+        return AN_ID
+    if isinstance(column.dtype, pd.CategoricalDtype) and distinct < _DISTINCT_IN_NAMED_ID:
         return Role("category")
 
-    numbers = cells.parse_numbers(sample if cells.is_typed_number(column) else texts, decimal)
-    if np.isfinite(numbers).mean() >= _MOSTLY:
-        is_code = texts.str.fullmatch(r"0\d+|\d{16,}").any() and texts.str.isdigit().all()
-        if is_code or is_id_name(name):
-            return Role("ignore", "an id") if distinct > _MOSTLY else Role("category")
-        steps = np.diff(cells.parse_numbers(column.iloc[:_SAMPLE], decimal))
-        counts_rows = len(steps) > 10 and (steps > 0).all() and np.median(steps) == 1
-        return Role("ignore", "a row number") if counts_rows else Role("number")
+    numbers = parse_numbers(sample if is_typed_number(column) else texts, decimal)
+    if np.isfinite(numbers).mean() >= cells.MOST:
+        if _are_codes(texts) or is_id_name(name):
+            return AN_ID if distinct > _DISTINCT_IN_ID else Role("category")
+        return _role_of_numbers(column, decimal)
     if cells.looks_like_dates(texts):
         return Role("date")
-    # Scripts without spaces have about two characters to a word.
-    n_words = texts.str.count(r"\s+") + 1 + texts.str.count("[\u0e00-\u0eff\u3040-\u9fff]") / 2
-    if n_words.mean() >= 3 and distinct > 0.2:
+    if _mean_word_count(texts) >= _MIN_WORDS_IN_TEXT and distinct > _DISTINCT_IN_TEXT:
         return Role("text")
-    if distinct > _MOSTLY and len(texts) > 10:
-        return Role("ignore", "nearly all different")
+    if distinct > _DISTINCT_IN_ID and len(texts) > _FEW_ROWS:
+        return ALL_DIFFERENT
     return Role("category")
 
 
-def embedding_runs(numeric: pd.DataFrame) -> list[list[str]]:
+def holds_vectors(column: pd.Series) -> bool:
+    if is_typed_number(column):
+        return False
+    return 0 < len(set(cells.vector_lengths(column))) <= _MAX_VECTOR_LENGTHS
+
+
+def embedding_groups(numeric: Table, decimals: dict[str, str]) -> list[list[str]]:
     """The groups of columns that look like the coordinates of one vector, such as x0 to x29."""
-    runs = defaultdict(list)
-    for name in numeric.columns:
-        if match := re.fullmatch(r"(.*?)\d+", normal_name(name)):
-            runs[match[1]].append(name)
+    groups = defaultdict(list)
+    for name in numeric:
+        if numbered := re.fullmatch(r"(.*?)\d+", normal_name(name)):
+            groups[numbered[1]].append(name)
 
     def is_embedding(stem: str, names: list[str]) -> bool:
         if _EMBEDDING_NAME.fullmatch(stem):
             return len(names) > 1
-        spreads = numeric[names].std()
-        return len(names) >= _LONG_RUN and spreads.max() <= 5 * spreads.quantile(0.75)
+        if len(names) < _MIN_UNNAMED_COORDINATES:
+            return False
+        stride = max(1, len(numeric[names[0]]) // _ROWS_FOR_SPREAD)
+        values = [parse_numbers(numeric[name].iloc[::stride], decimals[name]) for name in names]
+        spreads = pd.DataFrame(np.transpose(values)).std()
+        return bool(spreads.max() <= _MAX_SPREAD_RATIO * spreads.quantile(0.75))
 
-    return [names for stem, names in runs.items() if is_embedding(stem, names)]
+    return [names for stem, names in groups.items() if is_embedding(stem, names)]
+
+
+def _holds_plain_numbers(sample: pd.Series, column: pd.Series) -> bool:
+    """Whether the cells are typed as numbers, and are finite and too short to be codes."""
+    if sample.empty or not is_typed_number(column):
+        return False
+    return bool((np.abs(parse_numbers(sample)) < 10 ** (_CODE_DIGITS - 1)).all())
+
+
+def _role_of_numbers(column: pd.Series, decimal: str) -> Role:
+    steps = np.diff(parse_numbers(column.iloc[: cells.SAMPLE_SIZE], decimal))
+    counts_rows = len(steps) > _FEW_ROWS and (steps > 0).all() and np.median(steps) == 1
+    return Role("ignore", "a row number") if counts_rows else Role("number")
+
+
+def _are_codes(texts: pd.Series) -> bool:
+    """Whether these digits are no quantities, as a leading zero or a great length shows."""
+    is_code = texts.str.fullmatch(rf"0\d+|\d{{{_CODE_DIGITS},}}")
+    return bool(is_code.any() and texts.str.isdigit().all())
+
+
+def _mean_word_count(texts: pd.Series) -> float:
+    """Scripts without spaces have about two characters to a word."""
+    counts = texts.str.count(r"\s+") + 1 + texts.str.count(_SCRIPTS_WITHOUT_SPACES) / 2
+    return float(counts.mean())

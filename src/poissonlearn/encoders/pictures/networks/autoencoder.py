@@ -1,4 +1,4 @@
-"""The network of `VAE`."""
+"""The network of `VAE`, in a module of its own because it imports torch."""
 
 import numpy as np
 import torch
@@ -9,6 +9,10 @@ from poissonlearn.encoders.pictures.networks.learner import Learner
 
 
 class Autoencoder(Learner):
+    """The encoder gives the mean and log variance of a code; the decoder, the pixels' logits."""
+
+    optimizer_state = ("step", "exp_avg", "exp_avg_sq")
+
     def __init__(self, n_pixels: int, n_hidden: int, n_latent: int, rate: float) -> None:
         super().__init__()
         self._rate = rate

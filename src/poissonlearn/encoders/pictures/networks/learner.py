@@ -1,6 +1,6 @@
 """A network that brings its own loss and optimiser, and exchanges its state as NumPy arrays."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
@@ -8,10 +8,17 @@ from torch import Tensor, nn
 
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
+from poissonlearn.encoders.pictures.checkpoints import Moments
 
 
 class Learner(nn.Module):
-    """Build the layers on the "meta" device: their usual start draws on torch's global seed."""
+    """The base of the trained networks.
+
+    Subclasses build their layers on torch's "meta" device, where no weights are drawn, because
+    drawing them would advance torch's global seed. `start` draws them from a seed of its own.
+    """
+
+    optimizer_state: ClassVar[tuple[str, ...]]  # what the optimiser keeps for each parameter
 
     def features(self, images: Tensor) -> Tensor:
         """For images of shape (n, channels, height, width), with values in [0, 1]."""
@@ -42,6 +49,7 @@ class Learner(nn.Module):
     def train_epoch(
         self, pixels: Array, batch_size: int, optimizer: Any, epoch: int, rng: np.random.Generator
     ) -> float:
+        """One pass over the images in random order. Returns the mean loss."""
         self.train()
         for group in optimizer.param_groups:
             group["lr"] = self.learning_rate(epoch)
@@ -56,23 +64,33 @@ class Learner(nn.Module):
         return float(total) / len(pixels)
 
     def encode(self, pixels: Array) -> Array:
+        """The features of bytes of shape (n, height, width, channels)."""
         self.eval()
         with torch.inference_mode():
             return self.features(self._images(pixels)).cpu().numpy()
 
     def weights(self) -> dict[str, Array]:
+        """The parameters and the batch statistics, by torch's names for them."""
         return _arrays(self.state_dict())
 
-    def moments(self, optimizer: Any) -> dict[int, dict[str, Array]]:
+    def restore_weights(self, weights: dict[str, Array]) -> None:
+        shapes = {name: tuple(tensor.shape) for name, tensor in self.state_dict().items()}
+        _require_shapes(weights, shapes, "weights")
+        self.load_state_dict(_tensors(weights))
+
+    def moments(self, optimizer: Any) -> Moments:
         return {index: _arrays(state) for index, state in optimizer.state_dict()["state"].items()}
 
-    def restore(
-        self, weights: dict[str, Array], optimizer: Any = None, moments: Any = None
-    ) -> None:
-        self.load_state_dict(_tensors(weights))
-        if optimizer is not None:
-            state = {index: _tensors(values) for index, values in moments.items()}
-            optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
+    def restore_moments(self, optimizer: Any, moments: Moments) -> None:
+        """torch does not check these, and its fused optimisers trust their sizes."""
+        state = {}
+        for index, parameter in enumerate(self.parameters()):
+            shapes = {
+                x: () if x == "step" else tuple(parameter.shape) for x in self.optimizer_state
+            }
+            _require_shapes(moments.get(index, {}), shapes, "moments of the optimiser")
+            state[index] = _tensors(moments[index])
+        optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
 
     @property
     def _device(self) -> torch.device:
@@ -80,6 +98,14 @@ class Learner(nn.Module):
 
     def _images(self, pixels: Array) -> Tensor:
         return torch.tensor(pixels, device=self._device).permute(0, 3, 1, 2) / 255
+
+
+def _require_shapes(
+    arrays: dict[str, Array], shapes: dict[str, tuple[int, ...]], what: str
+) -> None:
+    for name in [*shapes, *arrays]:
+        if name not in arrays or arrays[name].shape != shapes.get(name):
+            raise ValueError(f"The stored {what} do not fit the network, at {name!r}.")
 
 
 def _arrays(tensors: dict[str, Tensor]) -> dict[str, Array]:

@@ -12,11 +12,17 @@ from poissonlearn._typing import Array
 from poissonlearn.encoders.pictures.networks.learner import Learner
 
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], float)
-_SCALES = (0.8, 1.2)
+_SCALES = (0.8, 1.2)  # this range and the shift are those of the AET paper
 _SHIFT = 4 / 16  # four pixels, where the picture runs from -1 to 1
+_RATE_DECAY = 5  # the paper divides the learning rate by this at each step of its schedule
+_MOMENT_SAMPLE = 50_000  # transforms drawn to estimate the mean and spread of their entries
 
 
 class TransformationDecoder(Learner):
+    """From an image and its warped copy, predict the eight free entries of the homography."""
+
+    optimizer_state = ("momentum_buffer",)
+
     def __init__(
         self, n_in: int, width: int, grid: int, rate: float, decays: Sequence[int]
     ) -> None:
@@ -44,7 +50,7 @@ class TransformationDecoder(Learner):
         return torch.optim.SGD(self.parameters(), momentum=0.9, nesterov=True, weight_decay=5e-4)
 
     def learning_rate(self, epoch: int) -> float:
-        return self._rate / 5 ** sum(epoch >= decay for decay in self._decays)
+        return self._rate / _RATE_DECAY ** sum(epoch >= decay for decay in self._decays)
 
 
 def _block(kernel: int, *widths: int) -> nn.Module:
@@ -84,11 +90,12 @@ def warp(images: Tensor, homographies: Tensor) -> Tensor:
 
 
 def standardised(homographies: Array) -> Array:
+    """The eight free entries, each with mean 0 and variance 1, so that they weigh alike."""
     mean, spread = _moments()
     return (homographies.reshape(-1, 9)[:, :8] - mean) / spread
 
 
 @cache
 def _moments() -> tuple[Array, Array]:
-    sample = random_homographies(50_000, np.random.default_rng(0)).reshape(-1, 9)[:, :8]
+    sample = random_homographies(_MOMENT_SAMPLE, np.random.default_rng(0)).reshape(-1, 9)[:, :8]
     return sample.mean(axis=0), sample.std(axis=0)

@@ -1,0 +1,14 @@
+"""What every text encoder takes: a list or column of texts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def check_texts(X: Any) -> list[str]:
+    """One string for each row; a missing text is empty."""
+    cells = np.asarray(X, dtype=object)
+    if cells.shape[1:] not in ((), (1,)) or not cells.ndim or not cells.size:
+        raise ValueError("Give a list or column of texts.")
+    return ["" if pd.isna(cell) else str(cell) for cell in cells.ravel()]

@@ -1,0 +1,101 @@
+"""The one parser of numbers as people write them: "1.234,5", "$12", "(3)", "45%", "12 kg".
+
+The readers of files and the table encoder all use it, so that a cell means the same everywhere.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn.io.values import texts_of
+
+DECIMAL_MARKS = (".", ",")
+# Spaces and apostrophes that group digits, and the signs of currencies and of percent.
+_DECORATION = r"[\s'\u2019\u00a0\u202f$€£¥₹%]"
+# After a digit: a space and a short word, or a metric unit or degree sign without a space.
+_UNIT = re.compile(r"(?<=\d)(?: ([^\W\d]|°)[\w/°]{0,5}|[kmcµμn]?[gmls]|°[CF]?)$")
+_CELLS_SEARCHED_FOR_UNITS = 2000  # enough to meet a second unit that is not rare
+_BARE_NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\.?([eE][-+]?\d+)?\s*")
+
+
+def is_bare_number(cell: object) -> bool:
+    """Whether a cell is written as a number with no unit or symbol, unlike the header "25%"."""
+    return bool(_BARE_NUMBER.fullmatch(str(cell)))
+
+
+def is_typed_number(column: pd.Series) -> bool:
+    """Whether the cells are numbers already, and not text."""
+    if column.dtype == object:
+        return pd.api.types.infer_dtype(column) in ("integer", "floating", "mixed-integer-float")
+    return bool(column.dtype.kind in "biuf")
+
+
+def decimal_mark(texts: pd.Series) -> str | None:
+    """The mark that these cells prove to be their decimal one. "1,234" proves nothing."""
+    digits = _replace(texts, _DECORATION, "").str.strip("+-()\u2212")
+    votes = {}
+    for mark, other in (".,", ",."):
+        # A mark that groups thousands has three digits after it, and one to three before it.
+        not_grouping = rf"(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)([eE].*)?"
+        grouped_by_other = rf"\d{{1,3}}([{other}]\d{{2,3}})+([{mark}]\d+|[{other}]\d{{3}})"
+        votes[mark] = digits.str.fullmatch(f"(?:{not_grouping}|{grouped_by_other})").sum()
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def parse_numbers(column: pd.Series, decimal: str | None = None) -> Array:
+    """Floats, with NaN for a cell that is missing or is no finite number.
+
+    Without ``decimal``, the mark is the one that the cells prove, or else the point.
+    """
+    if is_typed_number(column):
+        return _finite_floats(column)
+    texts = texts_of(column)
+    decimal = decimal or decimal_mark(texts) or "."
+    if decimal == ".":
+        try:
+            return _finite_floats(texts.astype("float64[pyarrow]"))
+        except ValueError:
+            pass  # some cell needs the slower cleaning below
+    cleaned = _as_python_writes(texts, decimal)
+    if column.dtype == object:  # a spreadsheet may mix real numbers with text
+        cleaned = cleaned.mask([type(cell) is float for cell in column], texts)
+    return _finite_floats(pd.to_numeric(cleaned.astype(object), errors="coerce"))
+
+
+def _finite_floats(column: pd.Series) -> Array:
+    if isinstance(column.dtype, np.dtype) and column.dtype != object:
+        values = column.to_numpy(float)
+    else:
+        values = pd.to_numeric(column).to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _as_python_writes(texts: pd.Series, decimal: str) -> pd.Series:
+    grouping = "," if decimal == "." else "."
+    rewrites = (
+        (_DECORATION, ""),
+        ("\u2212", "-"),  # the typographer's minus
+        (r"^\((.*)\)$", r"-\1"),  # accountants write -3 as (3)
+        (r"^(.+)-$", r"-\1"),  # or as 3-
+        (r"(?<=\d)\.$", ""),
+        (rf"(?<=\d)[{grouping}](?=(\d\d[{grouping}])*\d{{3}}(\D|$))", ""),  # 1,234 and 1,23,456
+        (",", "."),
+    )
+    texts = _without_unit(texts.str.normalize("NFKC"))
+    for pattern, replacement in rewrites:
+        texts = _replace(texts, pattern, replacement)
+    return texts
+
+
+def _without_unit(texts: pd.Series) -> pd.Series:
+    """Drop a unit, as in "12 kg", if it is the only one. "1st" and "5A" have none."""
+    matches = map(_UNIT.search, texts[:_CELLS_SEARCHED_FOR_UNITS])
+    units = {match[0].strip() for match in matches if match}
+    return texts.str.removesuffix(units.pop()) if len(units) == 1 else texts
+
+
+def _replace(texts: pd.Series, pattern: str, replacement: str) -> pd.Series:
+    """By Python's regular expressions; Arrow's cannot look around, and know only ASCII spaces."""
+    return texts.astype("string[python]").str.replace(pattern, replacement, regex=True)

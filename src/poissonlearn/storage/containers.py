@@ -1,0 +1,59 @@
+"""The schemas of a scikit-learn ``Pipeline`` of our objects, and of the `Results` of trials."""
+
+from typing import Any
+
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from poissonlearn.encoders.base import Encoder
+from poissonlearn.experiments.results import Results
+from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.storage.fields import (
+    Place,
+    list_of,
+    mapping_of,
+    one_of,
+    optional,
+    record,
+    stored,
+    text,
+    user_data,
+)
+from poissonlearn.storage.schema import Schema, Values
+
+
+def _step(value: Any, place: Place) -> Any:
+    field = (
+        one_of("passthrough")
+        if isinstance(value, str)
+        else stored(Encoder | GraphClassifier | Pipeline)
+    )
+    return field(value, place)
+
+
+def _steps_of(pipeline: Pipeline) -> Values:
+    return {"steps": [{"name": name, "step": step} for name, step in pipeline.steps]}
+
+
+def _build_pipeline(values: Values) -> Pipeline:
+    return Pipeline([(entry["name"], entry.get("step")) for entry in values["steps"]])
+
+
+SCHEMAS = [
+    Schema(
+        "pipeline",
+        Pipeline,
+        record(steps=list_of(record(name=text, step=optional(_step)))),
+        take_apart=_steps_of,
+        build=_build_pipeline,
+        covers_subclasses=True,
+    ),
+    Schema(
+        "results",
+        Results,
+        record(trials=mapping_of(list_of(user_data, "trials"))),
+        take_apart=lambda results: {"trials": results.trials.to_dict("list")},
+        build=lambda values: Results(pd.DataFrame(values["trials"])),
+        covers_subclasses=True,
+    ),
+]

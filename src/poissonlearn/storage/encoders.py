@@ -1,0 +1,107 @@
+"""The schemas of the encoders. Those of a table's columns are in `treatments`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.pictures.aet import AET
+from poissonlearn.encoders.pictures.gradients import GradientEncoder
+from poissonlearn.encoders.pictures.vae import VAE
+from poissonlearn.encoders.pictures.vision import VisionEncoder
+from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.encoders.tables.treatment import Treatment, encoded, source_columns
+from poissonlearn.encoders.text.sentences import SentenceEncoder
+from poissonlearn.encoders.text.tfidf import TfidfEncoder
+from poissonlearn.storage.fields import (
+    Field,
+    Place,
+    array,
+    integer,
+    list_of,
+    mapping_of,
+    number,
+    one_of,
+    stored,
+    text,
+)
+from poissonlearn.storage.schema import Attributes, Schema, estimator_schema, plain
+
+_PRETRAINED = plain("model", "device", "batch_size")
+_TRAINING = plain("n_epochs", "batch_size", "learning_rate", "device", "checkpoint")
+
+
+def _encoder(
+    name: str,
+    cls: type[Encoder],
+    parameters: dict[str, Field],
+    fitted: Attributes | None = None,
+    check_fitted: Callable[[Any], None] | None = None,
+) -> Schema:
+    """``parameters`` and ``fitted`` are what this encoder has beyond `Encoder`."""
+    all_parameters = plain("random_state", "n_jobs", "verbose") | parameters
+    n_features = "n_features_out_", integer(at_least=1, size="features")
+    all_fitted = {"n_features": n_features, **(fitted or {})}
+    return estimator_schema(name, cls, all_parameters, all_fitted, check_fitted)
+
+
+def _image_shape(value: Any, place: Place) -> Any:
+    """Height, width and channels."""
+    shape = list_of(integer(at_least=1), size=3)(value, place)
+    one_of(1, 3)(shape[2], place.inside("[2]"))
+    return shape
+
+
+def _check_table(encoder: TableEncoder) -> None:
+    columns = source_columns(encoder.treatments_)
+    if len(set(columns)) < len(columns):
+        raise ValueError("The table encoder has two treatments for one column.")
+    n_features = sum(treatment.n_features for treatment in encoded(encoder.treatments_))
+    if n_features != encoder.n_features_out_:
+        raise ValueError(
+            f"The table encoder has {encoder.n_features_out_:,} features, but its columns give "
+            f"{n_features:,}."
+        )
+
+
+# The network checks the shapes of its weights when it takes them, since that needs torch.
+_TRAINED: Attributes = {
+    "image_shape": ("shape_", _image_shape),
+    "weights": ("weights_", mapping_of(array("numbers", finite=True))),
+    "losses": ("loss_curve_", list_of(number())),
+}
+
+SCHEMAS = [
+    _encoder(
+        "table-encoder",
+        TableEncoder,
+        plain("kinds", "decimal", "date_order") | {"text_encoder": stored(Encoder | Pipeline)},
+        {"treatments": ("treatments_", list_of(stored(Treatment)))},
+        _check_table,
+    ),
+    _encoder(
+        "tfidf-encoder",
+        TfidfEncoder,
+        plain("n_components", "max_terms"),
+        {
+            "terms": ("terms_", list_of(text, "terms")),
+            "idf": ("idf_", array("floats", "terms", finite=True)),
+            "components": ("components_", array("floats", "features", "terms", finite=True)),
+        },
+    ),
+    _encoder("sentence-encoder", SentenceEncoder, _PRETRAINED),
+    _encoder(
+        "gradients-encoder",
+        GradientEncoder,
+        plain("n_components", "n_orientations", "grid", "size"),
+        {
+            "image_shape": ("shape_", _image_shape),
+            "mean": ("mean_", array("floats", "bins", finite=True)),
+            "components": ("components_", array("floats", "features", "bins", finite=True)),
+        },
+    ),
+    _encoder("vae-encoder", VAE, _TRAINING | plain("n_components", "n_hidden", "size"), _TRAINED),
+    _encoder("aet-encoder", AET, _TRAINING | plain("n_channels", "grid", "decay_epochs"), _TRAINED),
+    _encoder("vision-encoder", VisionEncoder, _PRETRAINED),
+]

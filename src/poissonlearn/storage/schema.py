@@ -1,0 +1,145 @@
+"""A schema ties a class to the named fields that stand for it in a file.
+
+The names of types and fields belong to the format. Classes, modules and attributes can be renamed
+freely, since only the schemas mention them.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from poissonlearn._parameters import check_parameters
+from poissonlearn.storage.fields import Field, Place, Types, optional, record, user_data
+
+Values = dict[str, Any]
+# For each field by its stored name: the attribute that holds it, and what it must be.
+Attributes = Mapping[str, tuple[str, Field]]
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str  # the "type" in the file
+    cls: type
+    fields: Field  # a `record`
+    take_apart: Callable[[Any], Values]
+    build: Callable[[Values], Any]  # it only puts the values in place, and never fits anything
+    check: Callable[[Any], None] | None = None  # what the fields cannot check one at a time
+    covers_subclasses: bool = False
+
+
+def dataclass_schema(
+    name: str, cls: type, attributes: Attributes, check: Callable[[Any], None] | None = None
+) -> Schema:
+    """For a class whose constructor takes its attributes."""
+    return Schema(
+        name,
+        cls,
+        _record_of(attributes),
+        take_apart=lambda thing: _by_stored_name(thing, attributes),
+        build=lambda values: cls(**_by_attribute(values, attributes)),
+        check=check,
+    )
+
+
+def estimator_schema(
+    name: str,
+    cls: type[BaseEstimator],
+    parameters: Mapping[str, Field],
+    fitted: Attributes,
+    check_fitted: Callable[[Any], None] | None = None,
+) -> Schema:
+    """For a model or an encoder. It counts as fitted if it has the first attribute in ``fitted``.
+
+    Parameters are stored under their own names, which are public and so never change. One that a
+    file lacks takes its default.
+    """
+    marker, _ = next(iter(fitted.values()))
+
+    def take_apart(estimator: Any) -> Values:
+        values = {"parameters": estimator.get_params(deep=False)}
+        if hasattr(estimator, marker):
+            values["fitted"] = _by_stored_name(estimator, fitted)
+        return values
+
+    def build(values: Values) -> Any:
+        estimator = cls(**values["parameters"])
+        for attribute, value in _by_attribute(values.get("fitted") or {}, fitted).items():
+            setattr(estimator, attribute, value)
+        return estimator
+
+    def check(estimator: Any) -> None:
+        if hasattr(estimator, marker):  # otherwise ``fit`` will check the parameters
+            check_parameters(estimator)
+            if check_fitted is not None:
+                check_fitted(estimator)
+
+    fields = record(
+        parameters=record(**{key: optional(field) for key, field in parameters.items()}),
+        fitted=optional(_record_of(fitted)),
+    )
+    return Schema(name, cls, fields, take_apart, build, check)
+
+
+def plain(*names: str) -> dict[str, Field]:
+    """Parameters that hold no object. Their class declares their types and ranges."""
+    return dict.fromkeys(names, user_data)
+
+
+class Catalogue:
+    """All the schemas. Loading makes objects of their classes and of no others."""
+
+    def __init__(self, schemas: Iterable[Schema]) -> None:
+        self._by_name = {schema.name: schema for schema in schemas}
+        self._by_class = {schema.cls: schema for schema in self._by_name.values()}
+
+    def to_tree(self, value: Any, field: Field) -> Any:
+        """The plain values that stand for ``value`` in a file."""
+        return field(value, Place(self._pack))
+
+    def from_tree(self, tree: Any, field: Field) -> Any:
+        return field(tree, Place(self._unpack))
+
+    def _pack(self, thing: Any, types: Types, place: Place) -> Values:
+        schema = self._schema_of(thing)
+        if schema is None or not isinstance(thing, types):
+            raise TypeError(f"save takes poissonlearn's own objects, not a {type(thing).__name__}.")
+        values = schema.fields(schema.take_apart(thing), replace(place, sizes={}))
+        if schema.check is not None:
+            schema.check(thing)
+        return {"type": schema.name, **values}
+
+    def _unpack(self, tree: Any, types: Types, place: Place) -> Any:
+        if not isinstance(tree, dict) or not isinstance(tree.get("type"), str):
+            place.refuse(tree, "an object with a type")
+        schema = self._by_name.get(tree["type"])
+        if schema is None or not issubclass(schema.cls, types):
+            raise ValueError(f"{place.path} cannot be of the type {tree['type']!r}.")
+        values = {name: value for name, value in tree.items() if name != "type"}
+        thing = schema.build(schema.fields(values, replace(place, sizes={})))
+        if schema.check is not None:
+            schema.check(thing)
+        return thing
+
+    def _schema_of(self, thing: Any) -> Schema | None:
+        for cls in type(thing).__mro__:
+            if schema := self._by_class.get(cls):
+                return schema if cls is type(thing) or schema.covers_subclasses else None
+        return None
+
+
+def _record_of(attributes: Attributes) -> Field:
+    return record(**{name: field for name, (_, field) in attributes.items()})
+
+
+def _by_stored_name(thing: Any, attributes: Attributes) -> Values:
+    return {
+        name: getattr(thing, attribute)
+        for name, (attribute, _) in attributes.items()
+        if hasattr(thing, attribute)
+    }
+
+
+def _by_attribute(values: Values, attributes: Attributes) -> Values:
+    return {attributes[name][0]: value for name, value in values.items()}
