@@ -4,10 +4,12 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.datasets import load_digits
 
 import poissonlearn as pl
+from poissonlearn.encoders.base import Encoder
 from tests import stored
 
 FOLDER = Path(__file__).with_name("formats")
@@ -32,6 +34,13 @@ def test_objects_of_version_1(penguins):
     assert pl.load(FOLDER / "object-1-results.plz").trials["method"].tolist() == ["poisson"] * 2
     gradients = pl.load(FOLDER / "object-1-gradients.plz")
     np.testing.assert_allclose(gradients.transform(IMAGES), expected["gradients"], atol=1e-4)
+
+
+def test_a_column_and_a_class_named_like_the_type_marker_of_version_1():
+    encoder, model = pipeline = pl.load(FOLDER / "object-1-reserved-names.plz")
+    assert encoder.kinds == {"$type": "number"}
+    assert model.class_prior == {"$type": 1, "type": 1}
+    assert pipeline.predict(pd.DataFrame({"$type": [0.5, 8.5]})).tolist() == ["$type", "type"]
 
 
 @pytest.mark.parametrize("name", ["vae", "aet"])
@@ -74,7 +83,10 @@ def test_every_kind_of_object_behaves_as_when_it_was_saved(path, tmp_path, monke
     names = [x.removeprefix(f"{path.stem}:") for x in expected if x.startswith(f"{path.stem}:")]
     assert names
 
-    opened = pl.load(path)
+    with monkeypatch.context() as patch:  # a later release may fit differently
+        for base in (pl.GraphClassifier, Encoder):
+            patch.delattr(base, "fit")
+        opened = pl.load(path)
     pl.save(opened, "again.plz")
     for thing in (opened, pl.load("again.plz")):
         seen = stored.observe(thing, stored.cases()[path.stem][1])

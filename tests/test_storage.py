@@ -3,6 +3,7 @@ import zipfile
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -66,6 +67,33 @@ def test_picture_encoders(again, encoder):
     np.testing.assert_array_equal(again(encoder).transform(images), features)
 
 
+@pytest.mark.parametrize("name", ["$type", "type", "fitted", "dict", "array"])
+def test_names_of_columns_classes_and_nodes_are_only_data(again, name):
+    table = pd.DataFrame({name: X[:, 0], "other": X[:, 1]})
+    model = pl.PoissonLearning(class_prior={name: 1, "b": 1, "c": 1})
+    pipeline = make_pipeline(pl.TableEncoder(kinds={name: "number"}), model)
+    pipeline.fit(table, np.array([name, "b", "c", None])[Y])
+    loaded = again(pipeline)
+    assert (loaded[0].kinds, loaded[1].class_prior) == (pipeline[0].kinds, model.class_prior)
+    np.testing.assert_array_equal(loaded.predict(table), pipeline.predict(table))
+    assert again(pl.Graph.from_edges([(name, "graph")])).nodes == [name, "graph"]
+
+
+def test_a_prior_given_as_a_series_keeps_its_meaning(again):
+    for prior in (pd.Series([1, 2, 3]), pd.Series({"ç": 3, "a": 1, "b": 2})):
+        model = pl.PoissonLearning(class_prior=prior)
+        np.testing.assert_array_equal(
+            again(model).fit(X, NAMES).scores_, model.fit(X, NAMES).scores_
+        )
+
+
+def test_an_encoder_whose_fit_failed_is_saved_as_unfitted(again):
+    encoder = pl.TableEncoder(decimal=",")
+    with pytest.raises(ValueError, match="No column"):
+        encoder.fit(pd.DataFrame({"same": [1, 1]}))
+    assert vars(again(encoder)) == vars(pl.TableEncoder(decimal=","))
+
+
 def test_foreign_objects_are_refused(tmp_path):
     with pytest.raises(TypeError, match="StandardScaler"):
         pl.save(make_pipeline(StandardScaler(), pl.PoissonLearning()), tmp_path / "a.plz")
@@ -76,7 +104,9 @@ def test_foreign_objects_are_refused(tmp_path):
     ("change", "cause"),
     [
         ({"version": 99}, "newer poissonlearn"),
+        ({"version": 0}, "its version is 0"),
         ({"content": {"dict": [["$type", "os.system"]]}}, "damaged"),
+        ({"version": 2, "content": {"dict": [["type", "os.system"]]}}, "cannot be of the type"),
     ],
 )
 def test_newer_and_forged_files(tmp_path, change, cause):

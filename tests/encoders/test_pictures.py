@@ -7,6 +7,8 @@ from PIL import Image
 from sklearn.datasets import load_digits
 
 import poissonlearn as pl
+from poissonlearn.encoders.pictures import checkpoints
+from poissonlearn.io.archive import read_archive, write_archive
 from poissonlearn.numerics.kernels.orientations import orientation_histograms, pooling_matrix
 
 DIGITS = (load_digits().images[:256] * 15).astype(np.uint8)
@@ -68,6 +70,26 @@ def test_training_learns_and_resumes_exactly(encoder, tmp_path):
     np.testing.assert_array_equal(encoder.set_params(n_epochs=3).fit_transform(DIGITS), unbroken)
     with pytest.raises(ValueError, match="other pictures or settings"):
         encoder.fit(DIGITS[1:])
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda x: x.pop("losses"), "'losses' is missing"),
+        (lambda x: x["weights"].update(extra="text"), "'weights' is missing or of the wrong type"),
+        (lambda x: x["weights"].popitem(), "weights do not fit the network"),
+        (lambda x: x["optimizer"][0].update(exp_avg=np.ones(1)), "optimiser do not fit.*'exp_avg'"),
+        (lambda x: x["optimizer"].pop(1), "optimiser do not fit"),
+    ],
+)
+def test_a_damaged_checkpoint_is_refused(damage, cause, tmp_path):
+    path = tmp_path / "run.plz"
+    encoder = pl.VAE(n_hidden=3, n_epochs=1, checkpoint=path).fit(DIGITS)
+    version, content = read_archive(path, checkpoints.FORMAT, checkpoints.VERSION)
+    damage(content)
+    write_archive(path, checkpoints.FORMAT, version, content)
+    with pytest.raises(ValueError, match=f"run.plz is damaged.*{cause}"):
+        encoder.set_params(n_epochs=2).fit(DIGITS)
 
 
 def test_a_quarter_turn_as_a_homography():

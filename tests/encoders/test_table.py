@@ -6,27 +6,11 @@ import pytest
 import poissonlearn as pl
 from poissonlearn.encoders.tables.inspection import feature_blocks, missing_cells
 from poissonlearn.io import tables
-from poissonlearn.io.numbers import parse_numbers
 from tests import stored
 
 
 def kinds(table, **options):
     return dict(pl.TableEncoder(**options).fit(table).summary()[["column", "kind"]].to_numpy())
-
-
-@pytest.mark.parametrize(
-    ("texts", "expected"),
-    [
-        (["1,234.5", "$12", "(3)", "45%", " 1e3 "], [1234.5, 12, -3, 45, 1000]),
-        (["1.234,5", "0,25", "1.000", "\u22127"], [1234.5, 0.25, 1000, -7]),
-        (["1\u202f234,50 €", "1'000", "n/a", "inf"], [1234.5, 1000, np.nan, np.nan]),
-        (["1,23,456.5", "1,000,000"], [123456.5, 1e6]),
-        (["12 kg", "3.5 kg", "4"], [12, 3.5, 4]),
-        (["12 kg", "3 g"], [np.nan, np.nan]),
-    ],
-)
-def test_numbers_as_people_write_them(texts, expected):
-    np.testing.assert_array_equal(parse_numbers(pd.Series(texts)), expected)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from poissonlearn._progress import showing, track
 from poissonlearn._typing import Array, Seed
 from poissonlearn._warnings import UnreachedWarning, warn
 from poissonlearn.experiments.contestants import Arena, Contestant, name_methods
-from poissonlearn.experiments.results import FORMAT, VERSION, Results
+from poissonlearn.experiments.results import FORMAT, VERSION, Results, results_of
 from poissonlearn.experiments.sampling import Sampler
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.graph.core import Graph
@@ -127,7 +127,7 @@ def evaluate(
             if journal:
                 journal.append(record)
             done[tuple(map(record.get, _IDENTITY))] = record
-    return Results._from_records(done[key] for key in wanted)
+    return results_of(done[key] for key in wanted)
 
 
 def _run(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -36,16 +36,6 @@ class Results:
     """
 
     trials: pd.DataFrame
-
-    @classmethod
-    def _from_records(cls, records: Iterable[Record]) -> Self:
-        return cls(pd.DataFrame(list(records), columns=_COLUMNS))
-
-    @classmethod
-    def _read(cls, path: Path) -> Self:
-        trials = cls._from_records(read_journal(path, FORMAT, VERSION)[1]).trials
-        # They were written as they finished.
-        return cls(trials.sort_values(["trial", "rate"], kind="stable", ignore_index=True))
 
     def summary(self) -> pd.DataFrame:
         """For each method and rate: the accuracy's mean and standard deviation, and more."""
@@ -106,6 +96,17 @@ class Results:
 
     def __repr__(self) -> str:
         return self._cells().to_string()
+
+
+def results_of(records: Iterable[Record]) -> Results:
+    """From one record for each trial, as in the journal of `evaluate`."""
+    return Results(pd.DataFrame(list(records), columns=_COLUMNS))
+
+
+def read_results(path: Path) -> Results:
+    """From a journal, where the trials stand in the order in which they finished."""
+    trials = results_of(read_journal(path, FORMAT, VERSION)[1]).trials
+    return Results(trials.sort_values(["trial", "rate"], kind="stable", ignore_index=True))
 
 
 def check_report_path(path: Path) -> str:

@@ -94,7 +94,7 @@ _DTYPES = {
     "integers": "iu",
     "floats": "f",
     "numbers": "biuf",
-    "labels": "biufcmMOSU",
+    "labels": "biufcmMOSTU",
 }
 
 

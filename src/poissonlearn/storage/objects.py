@@ -7,7 +7,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 from poissonlearn.encoders.base import Encoder
-from poissonlearn.experiments.results import Results
+from poissonlearn.experiments.results import Results, read_results
 from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.graph.core import Graph
 from poissonlearn.io import journal
@@ -47,7 +47,7 @@ def load(path: str | PathLike[str]) -> Any:
     """Read what `save` wrote, or the `Results` in a checkpoint of `evaluate`."""
     path = Path(path)
     if journal.format_of(path):
-        return Results._read(path)
+        return read_results(path)
     return read_content(_USER_OBJECT, path)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 
 from poissonlearn._parameters import check_parameters
-from poissonlearn.storage.fields import Field, Place, Types, optional, record, user_data
+from poissonlearn.storage.fields import Field, Place, Types, optional, record, text, user_data
 
 Values = dict[str, Any]
 # For each field by its stored name: the attribute that holds it, and what it must be.
@@ -111,9 +111,9 @@ class Catalogue:
         return {"type": schema.name, **values}
 
     def _unpack(self, tree: Any, types: Types, place: Place) -> Any:
-        if not isinstance(tree, dict) or not isinstance(tree.get("type"), str):
-            place.refuse(tree, "an object with a type")
-        schema = self._by_name.get(tree["type"])
+        if not isinstance(tree, dict):
+            place.refuse(tree, "an object")
+        schema = self._by_name.get(text(tree.get("type"), place.inside(".type")))
         if schema is None or not issubclass(schema.cls, types):
             raise ValueError(f"{place.path} cannot be of the type {tree['type']!r}.")
         values = {name: value for name, value in tree.items() if name != "type"}
