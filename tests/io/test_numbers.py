@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from poissonlearn.io.edges import read_edges
-from poissonlearn.io.numbers import parse_numbers
+from poissonlearn.io.networks.edges import read_edges
 from poissonlearn.io.tables import read_table
+from poissonlearn.io.tables.numbers import parse_numbers
 from poissonlearn.workflow.identity import share_unlike
 
 

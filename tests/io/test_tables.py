@@ -14,7 +14,7 @@ from pyarrow import parquet
 
 import poissonlearn as pl
 from poissonlearn.io.arrays import read_arrays
-from poissonlearn.io.edges import read_edges
+from poissonlearn.io.networks.edges import read_edges
 from poissonlearn.io.tables import read_table, write_table
 
 ROWS = [

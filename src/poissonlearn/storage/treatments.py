@@ -8,7 +8,7 @@ from poissonlearn.encoders.tables.embeddings import Coordinates, Vectors
 from poissonlearn.encoders.tables.scalars import Date, Number
 from poissonlearn.encoders.tables.texts import Text
 from poissonlearn.encoders.tables.treatment import Ignored
-from poissonlearn.io.numbers import DECIMAL_MARKS
+from poissonlearn.io.tables.numbers import DECIMAL_MARKS
 from poissonlearn.storage.fields import (
     array,
     boolean,

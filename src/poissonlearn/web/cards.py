@@ -10,7 +10,7 @@ from scipy import sparse
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.tables.encoder import TableEncoder
-from poissonlearn.io.values import plain_rows
+from poissonlearn.io.tables.values import plain_rows
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.output import earlier_output
 

@@ -13,7 +13,7 @@ import pandas as pd
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.fitting.labels import UNLABELLED
-from poissonlearn.io.values import MISSING
+from poissonlearn.io.tables.values import MISSING
 
 _DOUBTFUL = {"na", "none", "nat", "nil", "missing", "-", "-1", "unknown", "unlabelled", "unlabeled"}
 

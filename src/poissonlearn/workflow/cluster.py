@@ -19,9 +19,9 @@ from poissonlearn.fitting.labels import check_prior
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.graph.features import check_features
 from poissonlearn.io.atomic import replacing_shards
-from poissonlearn.io.parquet import read_parquet, shards_in, write_parquet
 from poissonlearn.io.streams import reading as reading_file
 from poissonlearn.io.tables import find_column, match_column, read_table
+from poissonlearn.io.tables.parquet import read_parquet, shards_in, write_parquet
 from poissonlearn.numerics.context import computing
 from poissonlearn.workflow import features
 from poissonlearn.workflow.classes import labels_in

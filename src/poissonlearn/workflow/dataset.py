@@ -15,8 +15,8 @@ from poissonlearn.graph.core import Graph
 from poissonlearn.io import arrays, h5ad, tables
 from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
 from poissonlearn.io.images import list_images
-from poissonlearn.io.parquet import shards_in
 from poissonlearn.io.streams import suffix_of
+from poissonlearn.io.tables.parquet import shards_in
 from poissonlearn.workflow.network import link_rows, read_network
 from poissonlearn.workflow.options import Reading
 

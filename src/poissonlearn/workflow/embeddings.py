@@ -12,7 +12,7 @@ from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.io import tables
 from poissonlearn.io.atomic import replacing
-from poissonlearn.io.values import texts_of
+from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.dataset import Dataset
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
-from poissonlearn.io.numbers import DECIMAL_MARKS, parse_numbers
-from poissonlearn.io.values import texts_of
+from poissonlearn.io.tables.numbers import DECIMAL_MARKS, parse_numbers
+from poissonlearn.io.tables.values import texts_of
 
 MISSING, AMBIGUOUS = -1, -2
 _ROUNDING = 1e-3  # a spreadsheet may save a number with as few digits as it shows

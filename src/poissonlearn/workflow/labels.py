@@ -11,7 +11,7 @@ from poissonlearn.encoders.tables.roles import is_id_name
 from poissonlearn.fitting.prediction import COLUMNS
 from poissonlearn.io import arrays, journal
 from poissonlearn.io.tables import find_column, match_column, normal_name, read_table
-from poissonlearn.io.values import texts_of
+from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow import answers
 from poissonlearn.workflow.classes import Given, class_key, labels_in
 from poissonlearn.workflow.dataset import Dataset

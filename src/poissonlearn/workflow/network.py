@@ -5,8 +5,8 @@ import pandas as pd
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.core import Graph
-from poissonlearn.io.edges import read_edges
-from poissonlearn.io.values import texts_of
+from poissonlearn.io.networks.edges import read_edges
+from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.identity import locate, require_located
 from poissonlearn.workflow.options import Reading
 

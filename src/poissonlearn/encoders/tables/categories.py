@@ -9,7 +9,7 @@ import pandas as pd
 from poissonlearn._typing import Array
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.treatment import Encoded, Ignored
-from poissonlearn.io.values import MISSING, texts_of
+from poissonlearn.io.tables.values import MISSING, texts_of
 
 _MAX_LEVELS = 100  # each is a dense feature, and the rarer ones link few rows
 _STEP = 2.0  # between two levels: that of a number with two equally common values and variance 1

@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
-from poissonlearn.io.grid import distinct_names
-from poissonlearn.io.numbers import is_typed_number
 from poissonlearn.io.tables import find_columns
-from poissonlearn.io.values import present_texts, texts_of
+from poissonlearn.io.tables.grid import distinct_names
+from poissonlearn.io.tables.numbers import is_typed_number
+from poissonlearn.io.tables.values import present_texts, texts_of
 
 # Columns by name. Unlike in a frame, taking one costs the same however many there are.
 Table = Mapping[str, pd.Series]

@@ -10,7 +10,7 @@ from poissonlearn._typing import Array
 from poissonlearn.encoders.tables import cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.treatment import Encoded
-from poissonlearn.io.numbers import parse_numbers
+from poissonlearn.io.tables.numbers import parse_numbers
 
 _NOTE = "{:,} numbers, not scaled one by one"
 

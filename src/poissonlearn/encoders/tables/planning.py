@@ -14,9 +14,9 @@ from poissonlearn.encoders.tables.roles import KINDS, Role
 from poissonlearn.encoders.tables.scalars import Date, Number
 from poissonlearn.encoders.tables.texts import Text
 from poissonlearn.encoders.tables.treatment import Ignored, Treatment
-from poissonlearn.io.numbers import DECIMAL_MARKS, decimal_mark
 from poissonlearn.io.tables import find_columns
-from poissonlearn.io.values import present_texts, texts_of
+from poissonlearn.io.tables.numbers import DECIMAL_MARKS, decimal_mark
+from poissonlearn.io.tables.values import present_texts, texts_of
 
 _CELLS_SEARCHED_FOR_DECIMAL = 500  # nearly any cell with a fraction shows the mark
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from poissonlearn.encoders.tables import cells
 from poissonlearn.encoders.tables.cells import Table
-from poissonlearn.io.numbers import is_typed_number, parse_numbers
 from poissonlearn.io.tables import normal_name
-from poissonlearn.io.values import present_texts
+from poissonlearn.io.tables.numbers import is_typed_number, parse_numbers
+from poissonlearn.io.tables.values import present_texts
 
 KINDS = ("number", "category", "date", "text", "embedding", "ignore")
 

@@ -13,8 +13,8 @@ from poissonlearn._warnings import warn
 from poissonlearn.encoders.tables import cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.treatment import Encoded, Ignored
-from poissonlearn.io.numbers import is_typed_number, parse_numbers
-from poissonlearn.io.values import texts_of
+from poissonlearn.io.tables.numbers import is_typed_number, parse_numbers
+from poissonlearn.io.tables.values import texts_of
 
 _VALUES_SORTED_FOR_STEP = 100_000  # among more, the step is too small to matter
 _NINES = re.compile(r"-?99+(\.9+)?")  # the usual codes for a missing number: -99, 9999, 999.9

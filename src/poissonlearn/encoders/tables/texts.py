@@ -9,7 +9,7 @@ from sklearn.base import clone
 from poissonlearn._typing import Array
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.treatment import Encoded
-from poissonlearn.io.values import is_missing, texts_of
+from poissonlearn.io.tables.values import is_missing, texts_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
-from poissonlearn.io.values import texts_of
+from poissonlearn.io.tables.values import texts_of
 
 DECIMAL_MARKS = (".", ",")
 # Spaces and apostrophes that group digits, and the signs of currencies and of percent.

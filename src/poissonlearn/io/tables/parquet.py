@@ -8,7 +8,7 @@ from pyarrow import parquet
 
 from poissonlearn._memory import require_memory
 from poissonlearn.io.streams import reading
-from poissonlearn.io.values import plain_rows
+from poissonlearn.io.tables.values import plain_rows
 
 _BATCH_VALUES = 1 << 22
 

@@ -10,8 +10,8 @@ from typing import Any, TextIO
 import pandas as pd
 
 from poissonlearn._warnings import warn
-from poissonlearn.io.grid import Row
-from poissonlearn.io.values import plain_rows
+from poissonlearn.io.tables.grid import Row
+from poissonlearn.io.tables.values import plain_rows
 
 _SEPARATORS = "\t;,|"
 _SAMPLE = 1 << 18

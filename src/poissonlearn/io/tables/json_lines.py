@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from poissonlearn.io.values import plain_rows, to_json
+from poissonlearn.io.tables.values import plain_rows, to_json
 
 
 def parse_json_lines(text: str, path: Path) -> pd.DataFrame:

@@ -2,16 +2,13 @@
 
 import io
 import sys
-from collections import defaultdict
-from collections.abc import Iterable
-from difflib import get_close_matches
 from pathlib import Path
 
 import pandas as pd
 
-from poissonlearn.io import delimited, grid, json_lines
 from poissonlearn.io.atomic import check_writable, replacing
 from poissonlearn.io.streams import read_text, suffix_of, writing_text
+from poissonlearn.io.tables import delimited, grid, json_lines
 
 STANDARD_OUTPUT = Path("-")
 _DELIMITED = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t"}
@@ -30,11 +27,11 @@ def read_table(
     """A single column on ``n_lines`` lines keeps its blank ones: their position has a meaning."""
     suffix = suffix_of(path)
     if path.is_dir() or suffix in (".parquet", ".pq"):
-        from poissonlearn.io.parquet import read_parquet
+        from poissonlearn.io.tables.parquet import read_parquet
 
         return read_parquet(path)
     if suffix in (".xlsx", ".xlsm"):
-        from poissonlearn.io.excel import read_sheet
+        from poissonlearn.io.tables.excel import read_sheet
 
         return grid.table_of(read_sheet(path, sheet), path, n_lines=n_lines)
     text = read_text(path, encoding)
@@ -54,7 +51,7 @@ def check_table_path(path: Path, shape: tuple[int, int] = (0, 0)) -> None:
         )
     check_writable(path)
     if suffix_of(path) == ".xlsx":
-        from poissonlearn.io.excel import check_fits_sheet
+        from poissonlearn.io.tables.excel import check_fits_sheet
 
         check_fits_sheet(shape, path)
 
@@ -70,11 +67,11 @@ def write_table(table: pd.DataFrame, path: Path, verbatim: bool = False) -> None
     suffix = suffix_of(path)
     with replacing(path) as temporary:
         if suffix == ".parquet":
-            from poissonlearn.io.parquet import write_parquet
+            from poissonlearn.io.tables.parquet import write_parquet
 
             write_parquet(table, temporary)
         elif suffix == ".xlsx":
-            from poissonlearn.io.excel import write_sheet
+            from poissonlearn.io.tables.excel import write_sheet
 
             write_sheet(table, temporary)
         else:
@@ -83,38 +80,3 @@ def write_table(table: pd.DataFrame, path: Path, verbatim: bool = False) -> None
                     json_lines.write_json_lines(table, file)
                 else:
                     delimited.write_delimited(table, file, _DELIMITED[suffix], verbatim)
-
-
-def normal_name(name: object) -> str:
-    """A column's name, regardless of case and spacing."""
-    return "_".join(str(name).casefold().replace("-", " ").replace("_", " ").split())
-
-
-def match_column(names: Iterable[str], wanted: str) -> str | None:
-    """The column that is called ``wanted``: exactly, or else but for case and spacing."""
-    names = list(names)
-    if wanted in names:
-        return wanted
-    matches = [name for name in names if normal_name(name) == normal_name(wanted)]
-    if len(matches) > 1:
-        raise ValueError(f"{wanted!r} could be the column {matches[0]!r} or {matches[1]!r}.")
-    return matches[0] if matches else None
-
-
-def find_column(names: Iterable[str], wanted: str, where: object = "The data") -> str:
-    names = list(names)
-    if (found := match_column(names, wanted)) is not None:
-        return found
-    close = get_close_matches(wanted, names, 1)
-    listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
-    hint = f"did you mean {close[0]!r}?" if close else f"its columns are {listed}."
-    raise ValueError(f"{where} has no column {wanted!r}; {hint}")
-
-
-def find_columns(names: Iterable[str], wanted: Iterable[str]) -> list[str]:
-    """`find_column` for many columns, in time that is linear in their number."""
-    names = list(names)
-    alike = defaultdict(list)
-    for name in names:
-        alike[normal_name(name)].append(name)
-    return [find_column(alike.get(normal_name(name), names), name) for name in wanted]

@@ -15,9 +15,9 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from poissonlearn._memory import require_memory
 from poissonlearn._warnings import warn
-from poissonlearn.io.grid import Row
 from poissonlearn.io.streams import reading
-from poissonlearn.io.values import plain_rows
+from poissonlearn.io.tables.grid import Row
+from poissonlearn.io.tables.values import plain_rows
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_575, 16_384, 32_767
 _COVER_SHEET = 20  # cells

@@ -8,11 +8,10 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
-from poissonlearn.io import delimited, grid
-from poissonlearn.io.numbers import is_bare_number, parse_numbers
 from poissonlearn.io.streams import read_text, suffix_of
-from poissonlearn.io.tables import normal_name, read_table
-from poissonlearn.io.values import texts_of
+from poissonlearn.io.tables import delimited, grid, normal_name, read_table
+from poissonlearn.io.tables.numbers import is_bare_number, parse_numbers
+from poissonlearn.io.tables.values import texts_of
 
 _TAILS = re.compile(
     r"(source|src|from|u|i|head|citing)(_?(node|id))*|(node|id|vertex|gene|user)_?[1a]"

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._warnings import warn
-from poissonlearn.io.numbers import is_bare_number, parse_numbers
-from poissonlearn.io.values import MISSING
+from poissonlearn.io.tables.numbers import is_bare_number, parse_numbers
+from poissonlearn.io.tables.values import MISSING
 
 Row = Sequence[Any]
 _LOOK_AHEAD = 200

@@ -1,0 +1,1 @@
+"""Networks in files: edge lists, and the formats of graph software."""

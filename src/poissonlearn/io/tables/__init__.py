@@ -1,0 +1,22 @@
+"""Tables in files: one module for each format, and what they share about cells and names."""
+
+from poissonlearn.io.tables.files import (
+    STANDARD_OUTPUT,
+    TABLE_SUFFIXES,
+    check_table_path,
+    read_table,
+    write_table,
+)
+from poissonlearn.io.tables.names import find_column, find_columns, match_column, normal_name
+
+__all__ = [
+    "STANDARD_OUTPUT",
+    "TABLE_SUFFIXES",
+    "check_table_path",
+    "find_column",
+    "find_columns",
+    "match_column",
+    "normal_name",
+    "read_table",
+    "write_table",
+]

@@ -1,0 +1,40 @@
+"""Find a column by the name that a user typed, which may differ in case and spacing."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def normal_name(name: object) -> str:
+    """A column's name, regardless of case and spacing."""
+    return "_".join(str(name).casefold().replace("-", " ").replace("_", " ").split())
+
+
+def match_column(names: Iterable[str], wanted: str) -> str | None:
+    """The column that is called ``wanted``: exactly, or else but for case and spacing."""
+    names = list(names)
+    if wanted in names:
+        return wanted
+    matches = [name for name in names if normal_name(name) == normal_name(wanted)]
+    if len(matches) > 1:
+        raise ValueError(f"{wanted!r} could be the column {matches[0]!r} or {matches[1]!r}.")
+    return matches[0] if matches else None
+
+
+def find_column(names: Iterable[str], wanted: str, where: object = "The data") -> str:
+    names = list(names)
+    if (found := match_column(names, wanted)) is not None:
+        return found
+    close = get_close_matches(wanted, names, 1)
+    listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
+    hint = f"did you mean {close[0]!r}?" if close else f"its columns are {listed}."
+    raise ValueError(f"{where} has no column {wanted!r}; {hint}")
+
+
+def find_columns(names: Iterable[str], wanted: Iterable[str]) -> list[str]:
+    """`find_column` for many columns, in time that is linear in their number."""
+    names = list(names)
+    alike = defaultdict(list)
+    for name in names:
+        alike[normal_name(name)].append(name)
+    return [find_column(alike.get(normal_name(name), names), name) for name in wanted]
