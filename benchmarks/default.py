@@ -132,7 +132,7 @@ def doubts(folder: Path, n_trials: int) -> Rows:
 def ablation(folder: Path, n_trials: int) -> Rows:
     variants: dict[str, AbstractContextManager] = {
         "Nothing": nullcontext(),
-        "The enriched graph": patch.object(pl.Graph, "_enriched", property(lambda graph: graph)),
+        "The enriched graph": patch("poissonlearn.auto.classifier.enriched", lambda graph: graph),
         "Distances to the labels": patch.object(auto.Closeness, "of", lambda problem: None),
         "The refining rounds": patch.object(auto, "_refine", lambda problem, S, *_: (S, S)),
         "The anchor in them": patch.object(auto, "_ANCHOR", 0 * auto._ANCHOR),

@@ -11,6 +11,7 @@ from scipy import sparse
 from sklearn.semi_supervised import LabelSpreading
 
 import poissonlearn as pl
+from poissonlearn.graph.core import stages_of
 
 
 def faiss_neighbors(X: np.ndarray) -> np.ndarray:
@@ -64,7 +65,7 @@ def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
 
 def searches(X: np.ndarray, true: np.ndarray) -> Iterator[tuple[str, ...]]:
     contestants = {
-        "ours": lambda: pl.knn_graph(X)._neighbors.indices,
+        "ours": lambda: stages_of(pl.knn_graph(X)).neighbors.indices,
         "faiss IVF, 512 lists, 16 probed": lambda: faiss_neighbors(X),
     }
     for name, search in contestants.items():

@@ -11,6 +11,7 @@ from scipy import sparse
 from sklearn.datasets import load_digits
 
 import poissonlearn as pl
+from poissonlearn.graph.core import stages_of
 from poissonlearn.io.tables import read_table, write_table
 from poissonlearn.workflow import features
 from tests import truth
@@ -261,7 +262,7 @@ def test_the_flags_of_the_graph_reach_it(run, edges):
     Path("e.csv").write_text("source,target\n0,1\n1,2\n")
     flags = "--n-neighbors", 4, "--metric", "cosine", "--search", "approximate"
     run.table("label", "a.npz", "--label-column", "y", "--save-model", "m.plz", *flags, *edges)
-    search = pl.load("m.plz").graph_._geometry.search
+    search = stages_of(pl.load("m.plz").graph_).geometry.search
     assert (search.n_neighbors, search.metric, search.search) == flags[1::2]
 
 

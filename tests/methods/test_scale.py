@@ -6,6 +6,7 @@ from scipy import sparse
 
 import poissonlearn as pl
 from poissonlearn import _memory
+from poissonlearn.graph.core import stages_of
 from poissonlearn.graph.search import routing
 from poissonlearn.numerics import operator
 from poissonlearn.numerics.kernels.csr import symmetrized
@@ -64,7 +65,7 @@ def test_two_levels_of_cells_keep_the_recall(monkeypatch):
     monkeypatch.setattr(routing, "_FEW_CELLS", 20)
     data = np.random.default_rng(0).normal(size=(12_000, 6))
     found, true = (
-        pl.knn_graph(data, search=x)._neighbors.indices for x in ("approximate", "exact")
+        stages_of(pl.knn_graph(data, search=x)).neighbors.indices for x in ("approximate", "exact")
     )
     assert 0.98 < (found[:, :, None] == true[:, None]).any(axis=1).mean() < 1
 

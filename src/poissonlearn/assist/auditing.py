@@ -7,6 +7,7 @@ import numpy as np
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.assist.inputs import as_graph, problems
+from poissonlearn.auto.enrichment import enriched
 from poissonlearn.auto.evidence import DampedWalk
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.fitting.problem import Problem
@@ -54,7 +55,7 @@ def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> 
     import pandas as pd
 
     with computing(n_jobs, verbose):
-        graph = as_graph(X, n_jobs)._enriched
+        graph = enriched(as_graph(X, n_jobs))
         classes, codes = encode_labels(y, graph.n_nodes)
         require_two_classes(classes)
         labelled = np.flatnonzero(codes != UNLABELLED)

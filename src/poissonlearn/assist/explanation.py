@@ -9,7 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from poissonlearn.assist.inputs import problems
 from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.auto.enrichment import enriched
 from poissonlearn.auto.evidence import DampedWalk
+from poissonlearn.graph.core import stages_of
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.context import computing
 
@@ -47,8 +49,8 @@ def explain(model: PoissonClassifier, row: int) -> "pd.DataFrame":
     check_is_fitted(model)
     check_scalar(row, "row", Integral, min_val=0, max_val=model.graph_.n_nodes - 1)
     with computing(model.n_jobs):
-        graph = model.graph_._enriched
-        partition = graph._partition
+        graph = enriched(model.graph_)
+        partition = stages_of(graph).partition
         codes = np.where(partition.component_of == partition.component_of[row], model._given, -1)
         rows = np.flatnonzero(codes >= 0)
         influence = np.ones(len(rows))

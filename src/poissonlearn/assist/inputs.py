@@ -9,7 +9,7 @@ from poissonlearn._typing import Array
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.problem import Problem
 from poissonlearn.graph.build import knn_graph
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 
 
 def as_graph(X: Any, n_jobs: int | None) -> Graph:
@@ -20,7 +20,7 @@ def as_graph(X: Any, n_jobs: int | None) -> Graph:
 
 def problems(graph: Graph, codes: Array) -> Iterator[tuple[Problem, Array]]:
     """Each component with labels and edges, and the rows of the whole graph that it labels."""
-    partition = graph._partition
+    partition = stages_of(graph).partition
     labelled = np.flatnonzero(codes != UNLABELLED)
     homes = partition.component_of[labelled]
     for home in np.unique(homes[partition.sizes[homes] > 1]):

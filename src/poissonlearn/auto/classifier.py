@@ -6,6 +6,7 @@ from poissonlearn._parameters import estimator, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.auto import confidence
+from poissonlearn.auto.enrichment import enriched
 from poissonlearn.auto.evidence import (
     Closeness,
     DampedWalk,
@@ -18,7 +19,7 @@ from poissonlearn.fitting.assembly import Labelling
 from poissonlearn.fitting.backends import BackendClassifier
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.problem import Problem, Solution
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.graph.search.neighbors import Neighbors
 from poissonlearn.numerics.cuts import Cuts
 from poissonlearn.numerics.operator import Operator
@@ -92,15 +93,16 @@ class PoissonClassifier(BackendClassifier):
         return scores, confidence.Signs.of(problem, scores, around, S, visits, remoteness)
 
     def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
-        return super()._label(graph._enriched, codes, prior)
+        return super()._label(enriched(graph), codes, prior)
 
     def _decide(self, codes: Array, confidences: Array) -> Array:
         return np.where(confidences < self.min_confidence, UNLABELLED, codes)
 
     def _extend_from(self, neighbors: Neighbors) -> tuple[Array, Array]:
         distributions, reached = super()._extend_from(neighbors)
-        assert self.graph_._geometry is not None
-        return confidence.fade(distributions, neighbors, self.graph_._geometry), reached
+        geometry = stages_of(self.graph_).geometry
+        assert geometry is not None
+        return confidence.fade(distributions, neighbors, geometry), reached
 
 
 def _refine(problem: Problem, S: Array, shares: Array, hold: float) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from poissonlearn._typing import Array
 from poissonlearn.fitting.problem import Problem
+from poissonlearn.graph.core import stages_of
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.cuts import Cuts
@@ -102,7 +103,7 @@ class Closeness:
 
     @classmethod
     def of(cls, problem: Problem) -> "Closeness | None":
-        geometry, nodes = problem.graph._geometry, problem.component.nodes
+        geometry, nodes = stages_of(problem.graph).geometry, problem.component.nodes
         if geometry is None:
             return None
         chosen = _examples(problem)

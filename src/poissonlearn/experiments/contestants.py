@@ -12,7 +12,7 @@ from poissonlearn._typing import Array
 from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.fitting.labels import UNLABELLED, check_prior
 from poissonlearn.graph.build import knn_graph
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.registry import make_method
 
 _PROBE_ROWS = 100
@@ -49,7 +49,8 @@ class Arena:
             return Contestant(estimator, self._graph_for(estimator), prior=prior)
         data = self._X
         if isinstance(data, Graph):
-            data = data.weights if data._geometry is None else data._geometry.features
+            geometry = stages_of(data).geometry
+            data = data.weights if geometry is None else geometry.features
         return Contestant(estimator, data, supervised=_is_supervised(estimator, data, example))
 
     def _graph_for(self, method: GraphClassifier) -> Graph:

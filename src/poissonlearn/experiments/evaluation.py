@@ -20,7 +20,7 @@ from poissonlearn.experiments.contestants import Arena, Contestant, name_methods
 from poissonlearn.experiments.results import FORMAT, VERSION, Results, results_of
 from poissonlearn.experiments.sampling import Sampler
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.io.fingerprint import fingerprint, settings_of
 from poissonlearn.io.journal import Journal, Record
 from poissonlearn.numerics.context import generator
@@ -172,7 +172,8 @@ def _true_classes(X: Any, y: Any) -> tuple[Array, Array]:
 def _fingerprint(X: Any, codes: Array) -> str:
     if not isinstance(X, Graph):
         return fingerprint(X if hasattr(X, "tocsr") else np.asarray(X), codes)
-    features = None if X._geometry is None else X._geometry.features
+    geometry = stages_of(X).geometry
+    features = None if geometry is None else geometry.features
     return fingerprint(X.weights.astype(np.float32), features, codes)
 
 

@@ -11,7 +11,7 @@ from poissonlearn.fitting.census import Census
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.graph.component import Component
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise
 
@@ -46,7 +46,7 @@ def label_graph(
     device: str | None = None,
 ) -> Labelling:
     """Solve each component that needs it; see `Census`."""
-    partition = graph._partition
+    partition = stages_of(graph).partition
     n_nodes, n_classes = len(codes), int(codes.max()) + 1
     rows = np.flatnonzero(codes != UNLABELLED)
     census = Census(partition.component_of[rows], codes[rows], partition.sizes)

@@ -19,7 +19,7 @@ from poissonlearn.fitting.assembly import Labelling, label_graph
 from poissonlearn.fitting.class_sizes import shift_to_sizes
 from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.graph.build import knn_graph
-from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph
+from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph, stages_of
 from poissonlearn.graph.features import METRICS, check_features
 from poissonlearn.graph.search.neighbors import SEARCHES, Neighbors
 from poissonlearn.numerics.context import computing, generator
@@ -193,8 +193,9 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         if hasattr(X, "adjacency"):
             X = Graph.from_networkx(X)
         if isinstance(X, Graph):
-            if X._geometry is not None and self.affinity == "knn":
-                self.n_features_in_ = X._geometry.features.shape[1]
+            geometry = stages_of(X).geometry
+            if geometry is not None and self.affinity == "knn":
+                self.n_features_in_ = geometry.features.shape[1]
             return X
         data = Graph(X) if self.affinity == "precomputed" else check_features(X)
         validate_data(self, X, skip_check_array=True)
@@ -220,14 +221,15 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         with computing(self.n_jobs, self.verbose):
             if self.affinity == "precomputed":
                 return self._average(extension.given_links(X, self.graph_.n_nodes))
-            if self.graph_._geometry is None:
+            geometry = stages_of(self.graph_).geometry
+            if geometry is None:
                 raise ValueError(
                     "The graph has no features to compare new points with. Read transduction_ for "
                     'its own nodes, or use affinity="precomputed" and pass the new points\' weights.'
                 )
             features = check_features(X)
             validate_data(self, X, reset=False, skip_check_array=True)
-            return self._extend_from(self.graph_._geometry.neighbors_of(features))
+            return self._extend_from(geometry.neighbors_of(features))
 
     def _extend_from(self, neighbors: Neighbors) -> tuple[Array, Array]:
         return self._average(extension.neighbor_links(neighbors, self.graph_.n_nodes))

@@ -1,5 +1,6 @@
 """Graphs from features."""
 
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 from sklearn.utils import check_scalar
 
 from poissonlearn._typing import Seed
-from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph
+from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph, graph_from
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
+from poissonlearn.graph.stages import Stages
 from poissonlearn.graph.weights import check_kernel, kernel_weights
 from poissonlearn.numerics.context import computing, generator
 from poissonlearn.numerics.kernels.csr import narrow_indices
@@ -67,7 +69,9 @@ def knn_graph(
     seed = int(generator(random_state).integers(2**31))
     with computing(n_jobs, verbose):
         geometry = Geometry(check_features(X), int(n_neighbors), metric, search, seed)
-        return Graph._of_neighbors(geometry, kernel)
+        # The weights can wait: the default method makes its own from the neighbours.
+        make_weights = partial(geometry.weights, kernel)
+        return graph_from(Stages(make_weights, geometry=geometry, neighbors=geometry.neighbors))
 
 
 def radius_graph(
@@ -93,7 +97,7 @@ def radius_graph(
         links = radius_neighbors_graph(geometry.points(slice(None)), reach, mode="distance")
         links.data = np.maximum(links.data, 1e-100)  # copies of a row keep their edge
         lengths = narrow_indices(links.maximum(links.T).sorted_indices())
-        graph = Graph._trusting(lengths.copy(), geometry)
-        graph.weights.data = kernel_weights(lengths.data, reach, kernel)
-        graph._lengths = lengths * geometry.search.coordinates.unit
-        return graph
+        weights = lengths.copy()
+        weights.data = kernel_weights(lengths.data, reach, kernel)
+        lengths = lengths * geometry.search.coordinates.unit
+        return graph_from(Stages(weights, geometry=geometry, lengths=lengths))

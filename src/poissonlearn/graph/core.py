@@ -1,26 +1,24 @@
-"""The graph that every method works on."""
+"""`Graph`, the public face of the graph that every method works on.
+
+It validates what users pass, and holds the result as `Stages` (stages.py). The rest of the package
+gets at those through `stages_of`, so that they can change without breaking anyone's program.
+"""
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 from scipy import sparse
 
-from poissonlearn._progress import task
-from poissonlearn._typing import Array, Sparse
+from poissonlearn._typing import Array
 from poissonlearn.graph import sources
-from poissonlearn.graph.component import Partition
-from poissonlearn.graph.enrichment import enrich
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
-from poissonlearn.graph.search.neighbors import Neighbors
+from poissonlearn.graph.stages import Stages
 from poissonlearn.graph.validation import check_weights
-from poissonlearn.graph.weights import check_kernel, directed, neighbor_weights
+from poissonlearn.graph.weights import check_kernel, neighbor_weights
 from poissonlearn.numerics.context import computing
 
 DEFAULT_NEIGHBORS = 10
-_DERIVED = ("_partition", "_enrichment")
 
 
 class Graph:
@@ -49,42 +47,11 @@ class Graph:
     array([2., 3., 1.])
     """
 
-    _kernel = "gaussian"
-    _geometry: Geometry | None = None
-    _neighbors: Neighbors | None = None  # what the weights were made from, if from distances
-    _nodes: list[Hashable] | None = None
-
     def __init__(self, weights: Any, *, features: Any = None, metric: str = "euclidean") -> None:
         with computing(n_jobs=1):
-            self._weights = check_weights(weights)
+            self._stages = Stages(check_weights(weights))
         if features is not None:
-            self._attach(features, metric)
-
-    def _attach(
-        self, features: Any, metric: str,
-        n_neighbors: int = DEFAULT_NEIGHBORS, search: str = "auto", seed: int = 0,
-    ) -> None:  # fmt: skip
-        with computing(n_jobs=1):
-            features = check_features(features)
-            if (n_rows := features.shape[0]) != self.n_nodes:
-                raise ValueError(
-                    f"The graph has {self.n_nodes} nodes, but features has {n_rows} rows."
-                )
-            self._geometry = Geometry(features, n_neighbors, metric, search, seed)
-
-    @classmethod
-    def _trusting(cls, weights: Sparse, geometry: Geometry | None = None) -> Self:
-        """A graph on weights that are clean by construction."""
-        graph = cls.__new__(cls)
-        graph._weights, graph._geometry = weights, geometry
-        return graph
-
-    @classmethod
-    def _of_neighbors(cls, geometry: Geometry, kernel: str) -> Self:
-        """A graph whose weights are made when they are needed; `PoissonClassifier` has its own."""
-        graph = cls.__new__(cls)
-        graph._geometry, graph._neighbors, graph._kernel = geometry, geometry.neighbors, kernel
-        return graph
+            attach_features(self, features, metric=metric)
 
     @classmethod
     def from_edges(
@@ -118,7 +85,7 @@ class Graph:
         """
         matrix, names = sources.from_edges(edges, weights, nodes)
         graph = cls(matrix, features=features, metric=metric)
-        graph._nodes = names
+        stages_of(graph).node_names = names
         return graph
 
     @classmethod
@@ -136,7 +103,7 @@ class Graph:
         with computing(n_jobs=1):
             neighbors = sources.check_neighbors(indices, distances)
             graph = cls(neighbor_weights(neighbors, kernel))
-        graph._neighbors = neighbors
+        stages_of(graph).neighbors = neighbors
         return graph
 
     @classmethod
@@ -156,86 +123,79 @@ class Graph:
 
         matrix = networkx.to_scipy_sparse_array(network, weight=weight, dtype=float)
         graph = cls(matrix, features=features, metric=metric)
-        graph._nodes = list(network)
+        stages_of(graph).node_names = list(network)
         return graph
 
     @property
     def weights(self) -> sparse.csr_array:
         """W, in the caller's row order. It is not a copy, so do not change it."""
-        return self._weights
+        return self._stages.weights
 
     @property
     def n_nodes(self) -> int:
         """The number of nodes."""
-        return int((self._weights if self._neighbors is None else self._neighbors.indices).shape[0])
+        return self._stages.n_nodes
 
     @property
     def n_edges(self) -> int:
         """The number of undirected edges."""
-        return int(self._weights.nnz) // 2
+        return int(self._stages.weights.nnz) // 2
 
     @property
     def nodes(self) -> Sequence[Hashable]:
         """The node of each row: its name, or else its number."""
-        return range(self.n_nodes) if self._nodes is None else self._nodes
+        names = self._stages.node_names
+        return range(self.n_nodes) if names is None else names
 
     @property
     def degrees(self) -> Array:
         """The sum of each node's weights."""
-        return self._partition.degrees.copy()
+        return self._stages.partition.degrees.copy()
 
     @property
     def n_components(self) -> int:
         """The number of connected components."""
-        return len(self._partition)
+        return len(self._stages.partition)
 
     @property
     def recall(self) -> float | None:
         """For a `knn_graph`, the share of the true neighbours found, estimated on a sample."""
-        if self._geometry is None or self._neighbors is None:
+        geometry = self._stages.geometry
+        if geometry is None or self._stages.neighbors is None:
             return None
         with computing(n_jobs=-1):
-            return self._geometry.search.recall
-
-    @cached_property
-    def _weights(self) -> Sparse:
-        assert self._geometry is not None
-        with np.errstate(under="ignore"):
-            return self._geometry.weights(self._kernel)
-
-    @cached_property
-    def _partition(self) -> Partition:
-        return Partition(self._weights)
-
-    @cached_property
-    def _enrichment(self) -> "Graph | None":
-        if self._geometry is None or self.n_nodes < 2:
-            return None
-        given = None if self._neighbors is not None else self._weights
-        with task("Linking the rows"):
-            partition = enrich(self._geometry, given)
-        graph = Graph._trusting(partition.weights, self._geometry)
-        graph._partition = partition
-        return graph
-
-    @property
-    def _enriched(self) -> "Graph":
-        """The graph that `PoissonClassifier` works on."""
-        return self._enrichment or self
-
-    @cached_property
-    def _lengths(self) -> Sparse:
-        """The length of each edge: the distance that its weight came from, or else 1 / weight."""
-        lengths = self._weights.copy()
-        if self._neighbors is None:
-            lengths.data = 1 / np.maximum(lengths.data, 1e-300)
-            return lengths
-        distances = directed(self._neighbors.indices, self._neighbors.distances).tocsc()
-        lengths.data[:] = 1e-300  # copies of a row are at distance 0, which SciPy takes for no edge
-        return lengths.maximum(distances).maximum(distances.T)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in _DERIVED}
+            return geometry.search.recall
 
     def __repr__(self) -> str:
         return f"Graph({self.n_nodes:,} nodes, {self.n_edges:,} edges)"
+
+
+def stages_of(graph: Graph) -> Stages:
+    """The inside of a graph, for the rest of the package."""
+    return graph._stages
+
+
+def graph_from(stages: Stages) -> Graph:
+    """A graph with these stages, which are trusted and not copied."""
+    graph = Graph.__new__(Graph)
+    graph._stages = stages
+    return graph
+
+
+def attach_features(
+    graph: Graph,
+    features: Any,
+    *,
+    metric: str,
+    n_neighbors: int = DEFAULT_NEIGHBORS,
+    search: str = "auto",
+    seed: int = 0,
+) -> None:
+    """Give features to the nodes of a new graph. Its weights stay as they are."""
+    with computing(n_jobs=1):
+        features = check_features(features)
+        if (n_rows := features.shape[0]) != graph.n_nodes:
+            raise ValueError(
+                f"The graph has {graph.n_nodes} nodes, but features has {n_rows} rows."
+            )
+        stages_of(graph).geometry = Geometry(features, n_neighbors, metric, search, seed)

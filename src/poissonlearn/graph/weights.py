@@ -7,6 +7,7 @@ from poissonlearn.graph.search.neighbors import Neighbors
 from poissonlearn.numerics.kernels.csr import csr, symmetrized
 
 KERNELS = ("gaussian", "uniform")
+_TINY = 1e-300  # stands in for 0, which has no reciprocal and which SciPy takes for no edge
 
 
 def check_kernel(kernel: str) -> None:
@@ -39,3 +40,14 @@ def directed(indices: Array, values: Array, n_columns: int | None = None) -> Spa
 def neighbor_weights(neighbors: Neighbors, kernel: str, *other_links: Sparse) -> Sparse:
     links = directed(neighbors.indices, self_tuning(neighbors.distances, kernel))
     return symmetrized(links, *other_links)
+
+
+def edge_lengths(weights: Sparse, neighbors: Neighbors | None) -> Sparse:
+    """The distance along each edge if the neighbours are known, and otherwise 1 / weight."""
+    lengths = weights.copy()
+    if neighbors is None:
+        lengths.data = 1 / np.maximum(lengths.data, _TINY)
+        return lengths
+    distances = directed(neighbors.indices, neighbors.distances).tocsc()
+    lengths.data[:] = _TINY  # the edges between copies of a row keep this length
+    return lengths.maximum(distances).maximum(distances.T)

@@ -7,6 +7,7 @@ from poissonlearn._parameters import estimator
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.graph.core import stages_of
 from poissonlearn.numerics.kernels.rowwise import one_hot
 
 
@@ -34,7 +35,7 @@ class NearestLabel(GraphClassifier):
 
 def edge_lengths(problem: Problem) -> Sparse:
     nodes = problem.component.nodes
-    return problem.graph._lengths[nodes][:, nodes]
+    return stages_of(problem.graph).lengths[nodes][:, nodes]
 
 
 def nearest_labels(problem: Problem, lengths: Sparse) -> tuple[Array, Array]:

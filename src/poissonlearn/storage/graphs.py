@@ -1,10 +1,11 @@
 """The schema of a `Graph`. What can be derived, such as its components, is not stored."""
 
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, graph_from, stages_of
 from poissonlearn.graph.features import METRICS, check_features
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search.neighbors import SEARCHES
 from poissonlearn.graph.sources import check_neighbors
+from poissonlearn.graph.stages import Stages
 from poissonlearn.graph.validation import check_weights
 from poissonlearn.storage.fields import (
     array,
@@ -44,15 +45,13 @@ _FIELDS = record(
 
 
 def _take_apart(graph: Graph) -> Values:
-    values: Values = {"weights": graph.weights, "nodes": graph._nodes}
-    if graph._neighbors is not None:
-        values["neighbors"] = {
-            "indices": graph._neighbors.indices,
-            "distances": graph._neighbors.distances,
-        }
-    elif "_lengths" in vars(graph):
-        values["lengths"] = graph._lengths
-    if (geometry := graph._geometry) is not None:
+    stages = stages_of(graph)
+    values: Values = {"weights": stages.weights, "nodes": stages.node_names}
+    if (neighbors := stages.neighbors) is not None:
+        values["neighbors"] = {"indices": neighbors.indices, "distances": neighbors.distances}
+    elif stages.given_lengths is not None:
+        values["lengths"] = stages.given_lengths
+    if (geometry := stages.geometry) is not None:
         values["geometry"] = {
             "features": geometry.features,
             "n_neighbors": geometry.requested_neighbors,
@@ -65,22 +64,20 @@ def _take_apart(graph: Graph) -> Values:
 
 def _build(values: Values) -> Graph:
     """Everything is validated as a user's input would be, since the kernels trust their indices."""
-    graph = Graph._trusting(check_weights(values["weights"]))
-    graph._nodes = values.get("nodes")
-    if (lengths := values.get("lengths")) is not None:
-        if not (lengths.data >= 0).all():
-            raise ValueError("The length of an edge is negative or NaN.")
-        graph._lengths = lengths
+    weights, lengths = check_weights(values["weights"]), values.get("lengths")
+    if lengths is not None and not (lengths.data >= 0).all():
+        raise ValueError("The length of an edge is negative or NaN.")
+    stages = Stages(weights, lengths=lengths, node_names=values.get("nodes"))
     if neighbors := values.get("neighbors"):
-        graph._neighbors = check_neighbors(neighbors["indices"], neighbors["distances"])
+        stages.neighbors = check_neighbors(neighbors["indices"], neighbors["distances"])
     if own := values.get("geometry"):
         features = check_features(own["features"])
-        graph._geometry = Geometry(
+        stages.geometry = Geometry(
             features, own["n_neighbors"], own["metric"], own["search"], own["seed"]
         )
-        if graph._neighbors is not None:
-            graph._geometry.neighbors = graph._neighbors
-    return graph
+        if stages.neighbors is not None:
+            stages.geometry.neighbors = stages.neighbors  # spares a second search
+    return graph_from(stages)
 
 
 SCHEMAS = [Schema("graph", Graph, _FIELDS, _take_apart, _build, covers_subclasses=True)]

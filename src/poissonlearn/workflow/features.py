@@ -14,7 +14,7 @@ from poissonlearn.encoders.pictures.trained import TrainedEncoder
 from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
 from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.graph.build import knn_graph
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, attach_features
 from poissonlearn.graph.search.neighbors import check_search
 from poissonlearn.io.fingerprint import fingerprint, folder_stamp, settings_of
 from poissonlearn.storage import objects as storage
@@ -67,7 +67,7 @@ def _link(X: Features, weights: Sparse | None, options: Encoding, running: Runni
     if weights is None:
         return knn_graph(X, k, metric=metric, search=search, random_state=seed, n_jobs=running.jobs)
     graph = Graph(weights)
-    graph._attach(X, metric, k, search, seed)
+    attach_features(graph, X, metric=metric, n_neighbors=k, search=search, seed=seed)
     return graph
 
 

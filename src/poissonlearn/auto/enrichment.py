@@ -10,10 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from poissonlearn._progress import task
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.component import Partition
+from poissonlearn.graph.core import Graph, graph_from, stages_of
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search.neighbors import Neighbors, NeighborSearch
+from poissonlearn.graph.stages import Stages
 from poissonlearn.graph.weights import directed
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.csr import narrow_indices, symmetrized
@@ -26,7 +29,23 @@ _SAMPLE_NEIGHBORS = 10
 _FEATURE_SHARE = 0.3  # the weight of the features' links, relative to that of a given graph
 
 
-def enrich(geometry: Geometry, given: Sparse | None) -> Partition:
+def enriched(graph: Graph) -> Graph:
+    """The graph that the default method works on; without features, that is the graph itself."""
+    stages = stages_of(graph)
+    if stages.geometry is None or stages.n_nodes < 2:
+        return graph
+    return stages.derived(_enriched_graph)
+
+
+def _enriched_graph(stages: Stages) -> Graph:
+    assert stages.geometry is not None
+    given = stages.weights if stages.neighbors is None else None
+    with task("Linking the rows"):
+        partition = _enrich(stages.geometry, given)
+    return graph_from(Stages.of_partition(partition, stages.geometry))
+
+
+def _enrich(geometry: Geometry, given: Sparse | None) -> Partition:
     """Connected weights from the features, together with ``given`` weights if there are any."""
     near = _locally_scaled(geometry.neighbors)
     links = [near, *geometry.crowd_links()]

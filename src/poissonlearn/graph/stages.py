@@ -1,0 +1,115 @@
+"""What is inside a `Graph`: the stages from features to a graph that is ready for a solver.
+
+    geometry  ->  neighbors  ->  weights  ->  partition
+    (features)    (search/)      (weights.py) (component.py)
+
+A graph may enter at any stage: `knn_graph` starts from a geometry, `Graph.from_neighbors` from
+neighbours, and `Graph(W)` from weights. To replace a stage, pass your own result for it to `Stages`.
+
+This is the package's internal interface to a graph. `stages_of` and `graph_from`, in core.py, lead
+from a `Graph` to its stages and back.
+"""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from poissonlearn._typing import Sparse
+from poissonlearn.graph.component import Partition
+from poissonlearn.graph.geometry import Geometry
+from poissonlearn.graph.search.neighbors import Neighbors
+from poissonlearn.graph.weights import edge_lengths
+
+T = TypeVar("T")
+
+
+class Stages:
+    """The stages of one graph. The later ones are computed on first use, and then kept.
+
+    Nothing is validated here, and the kernels trust their indices: check users' input first.
+
+    Parameters
+    ----------
+    weights
+        W: symmetric and non-negative, with an empty diagonal. Or a function without arguments that
+        makes W when it is first needed; the graph can be pickled if the function can.
+    geometry
+        The nodes' features and the search among them. Without it, new points cannot be placed.
+    neighbors
+        The neighbours that the weights come from. It is None for weights that were given, even if
+        the graph has a geometry.
+    lengths
+        The length of each edge, if the weights come from distances but not from ``neighbors``.
+    node_names
+        The name of each node, if the nodes are not just numbered.
+    """
+
+    def __init__(
+        self,
+        weights: Sparse | Callable[[], Sparse],
+        *,
+        geometry: Geometry | None = None,
+        neighbors: Neighbors | None = None,
+        lengths: Sparse | None = None,
+        node_names: list[Hashable] | None = None,
+    ) -> None:
+        self.geometry = geometry
+        self.neighbors = neighbors
+        self.given_lengths = lengths
+        self.node_names = node_names
+        self._weights = weights
+        self._derived: dict[Hashable, Any] = {}
+
+    @classmethod
+    def of_partition(cls, partition: Partition, geometry: Geometry | None = None) -> "Stages":
+        """The stages of weights whose components have already been found."""
+        stages = cls(partition.weights, geometry=geometry)
+        stages.partition = partition
+        return stages
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes. If the neighbours are known, this does not make the weights."""
+        one_row_per_node = self.weights if self.neighbors is None else self.neighbors.indices
+        return int(one_row_per_node.shape[0])
+
+    @property
+    def weights(self) -> Sparse:
+        """W, in the caller's row order."""
+        weights = self._weights  # read once, since another thread may replace it
+        if callable(weights):
+            with np.errstate(under="ignore"):
+                weights = self._weights = weights()
+        return weights
+
+    @cached_property
+    def partition(self) -> Partition:
+        """The prepared graph: its connected components, each renumbered for fast products."""
+        return Partition(self.weights)
+
+    @cached_property
+    def lengths(self) -> Sparse:
+        """The length of each edge: the distance that its weight came from, or else 1 / weight."""
+        if self.given_lengths is not None:
+            return self.given_lengths
+        return edge_lengths(self.weights, self.neighbors)
+
+    def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """``make(self, *arguments)``, computed once and kept for later fits on this graph.
+
+        This is where a higher layer keeps what depends on the graph but not on the labels. The
+        function and its arguments are the key, so pass a module's function, not a fresh lambda.
+        What is kept is neither pickled nor saved.
+        """
+        key = (make, *arguments)
+        if key not in self._derived:
+            self._derived[key] = make(self, *arguments)
+        return self._derived[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is large and can be computed again."""
+        recomputed = ("partition", "lengths")
+        state = {name: value for name, value in vars(self).items() if name not in recomputed}
+        return state | {"_derived": {}}
