@@ -11,6 +11,7 @@ from poissonlearn.assist.inputs import problems
 from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.auto.enrichment import enriched
 from poissonlearn.auto.evidence import DampedWalk
+from poissonlearn.fitting.base import given_codes
 from poissonlearn.graph.core import stages_of
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.context import computing
@@ -51,7 +52,8 @@ def explain(model: PoissonClassifier, row: int) -> "pd.DataFrame":
     with computing(model.n_jobs):
         graph = enriched(model.graph_)
         partition = stages_of(graph).partition
-        codes = np.where(partition.component_of == partition.component_of[row], model._given, -1)
+        is_connected = partition.component_of == partition.component_of[row]
+        codes = np.where(is_connected, given_codes(model), -1)
         rows = np.flatnonzero(codes >= 0)
         influence = np.ones(len(rows))
         for problem, _ in problems(graph, codes):

@@ -12,6 +12,7 @@ from poissonlearn.assist.embedding import diffusion_embedding
 from poissonlearn.assist.inputs import as_graph
 from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.auto.enrichment import enriched
+from poissonlearn.fitting.base import label_codes
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels
 from poissonlearn.graph.core import Graph
 from poissonlearn.numerics.context import computing, generator
@@ -62,7 +63,7 @@ def suggest(
         codes = np.full(n_rows, UNLABELLED) if y is None else encode_labels(y, n_rows)[1]
         confidence = None
         if codes.max() > 0:
-            result = PoissonClassifier()._label(graph, codes, None)
+            result = label_codes(PoissonClassifier(), graph, codes)
             confidence = np.where(result.codes == UNLABELLED, 0, result.distributions.max(axis=1))
         with task("Choosing rows"):
             return Guide(graph, random_state).choose(n, codes != UNLABELLED, confidence)

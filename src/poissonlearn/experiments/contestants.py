@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.utils import _safe_indexing
+from sklearn.utils import _safe_indexing  # in scikit-learn's documented API, despite its name
 
 from poissonlearn._typing import Array
 from poissonlearn.fitting.base import GraphClassifier

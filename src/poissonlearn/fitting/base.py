@@ -247,6 +247,30 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         return tags
 
 
+# The package's internal interface to a model. These are functions because every method of
+# `GraphClassifier` without an underscore is public for good.
+
+
+def check_model(model: GraphClassifier) -> None:
+    """Raise what ``fit`` would raise about the parameters, before any data has been read."""
+    model._check_parameters()
+
+
+def given_codes(model: GraphClassifier) -> Array:
+    """The labels that the model was fitted on, as indices into ``classes_`` or `UNLABELLED`."""
+    return model._given
+
+
+def label_codes(model: GraphClassifier, graph: Graph, codes: Array) -> Labelling:
+    """Run the method on class codes, without a prior, checks or warnings. It is left unfitted."""
+    return model._label(graph, codes, None)
+
+
+def extend(model: GraphClassifier, X: Any) -> tuple[Array, Array]:
+    """``predict_proba(X)``, and a mask of the points that have a reached neighbour."""
+    return model._extend(X)
+
+
 def _warn_of_unreached(reached: Array) -> None:
     if not reached.all():
         warn(

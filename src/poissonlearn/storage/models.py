@@ -1,7 +1,7 @@
 """The schemas of the methods' models. A fitted model holds its results, so loading solves nothing."""
 
 from poissonlearn.auto.classifier import PoissonClassifier
-from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.base import GraphClassifier, given_codes
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.graph.core import Graph
 from poissonlearn.methods.centered_kernel import CenteredKernel
@@ -50,7 +50,7 @@ def _check_fitted(model: GraphClassifier) -> None:
     n_rows, n_classes = model.scores_.shape
     if model.graph_.n_nodes != n_rows:
         raise ValueError(f"The model has {n_rows:,} rows, but its graph {model.graph_.n_nodes:,}.")
-    codes = model._given
+    codes = given_codes(model)
     if codes.min() < UNLABELLED or codes.max() >= n_classes:
         raise ValueError(f"The model's given labels are not all among its {n_classes} classes.")
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.encoders.tables.treatment import encoded, source_columns
 from poissonlearn.io import tables
 from poissonlearn.io.atomic import replacing
 from poissonlearn.io.tables.values import texts_of
@@ -23,9 +24,8 @@ def check_path(path: Path, dataset: Dataset) -> None:
 
 def write(dataset: Dataset, X: Array, encoder: Encoder, path: Path) -> None:
     """Beside the features go the columns that were not encoded, such as ids and labels."""
-    plans = encoder._used_plans() if isinstance(encoder, TableEncoder) else []
-    encoded = [name for plan in plans for name in plan["columns"]]
-    table = dataset.table.drop(columns=encoded, errors="ignore")
+    treatments = encoder.treatments_ if isinstance(encoder, TableEncoder) else []
+    table = dataset.table.drop(columns=source_columns(encoded(treatments)), errors="ignore")
     if path.suffix.lower() not in (".npy", ".npz"):
         vectors = pa.FixedSizeListArray.from_arrays(X.ravel(), X.shape[1])
         table = table.assign(embedding=pd.Series(vectors, dtype=pd.ArrowDtype(vectors.type)))

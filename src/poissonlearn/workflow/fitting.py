@@ -8,7 +8,7 @@ import pandas as pd
 
 from poissonlearn.assist.auditing import FOLDS, SUSPECT, audit
 from poissonlearn.auto.classifier import PoissonClassifier
-from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.base import GraphClassifier, check_model
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.graph.core import Graph
@@ -37,7 +37,7 @@ def make_model(options: Fitting, running: Running, default: str = "auto") -> Gra
     if running.device and hasattr(model, "device"):
         model.set_params(backend="torch", device=running.device)
     set_parameters(model, options.param, _FLAGS)
-    model._check_parameters()
+    check_model(model)
     return model
 
 
