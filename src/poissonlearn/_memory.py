@@ -1,34 +1,47 @@
-"""Refuse at once what cannot fit, rather than be killed later."""
+"""Refuse at once what cannot fit in memory, rather than be killed later."""
 
-import os
 import shutil
-import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
 from poissonlearn._typing import Array
 
-_LARGEST_SHARE = 0.2
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_LARGEST_SHARE = 0.2  # of the memory, for one array of scores; a fit needs several, and the graph
 
 
 @cache
 def total_memory() -> int:
-    """The bytes of memory in this machine or container, where the system tells."""
-    limits = [sys.maxsize]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in map(Path, _CONTAINER_LIMITS):
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)
+    """The bytes of memory in this machine, or the limit of this container or batch job."""
+    import psutil
+
+    return min([int(psutil.virtual_memory().total), *cgroup_limits(Path("/"))])
+
+
+def cgroup_limits(root: Path) -> Iterator[int]:
+    """The memory limits of this process's Linux control groups, and of all the groups above them.
+
+    A container sees its own group at the top. Slurm and systemd set the limit further down.
+    """
+    groups = {"/"}
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):  # version 2, or version 1
+                groups |= {group, *map(str, PurePosixPath(group).parents)}
+    for group in groups:
+        for file in (f"{group}/memory.max", f"memory/{group}/memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+                yield int((root / f"sys/fs/cgroup/{file}").read_text())
 
 
 def require_memory(n_bytes: float, what: str, remedy: str = "") -> None:
+    """``what`` starts the error's sentence, as in "Reading a.csv"."""
     if n_bytes > total_memory():
         raise ValueError(
             f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, but this machine has "

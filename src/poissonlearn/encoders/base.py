@@ -1,9 +1,12 @@
 """The base class of the encoders, which turn rows into the features that a graph is built on."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
+from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -48,15 +51,21 @@ class Encoder(TransformerMixin, BaseEstimator, ABC):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the encoding from X."""
         check_parameters(self)
-        with computing(self.n_jobs, self.verbose):
+        with self._computing():
             self.n_features_out_ = self._fit(self._check(X))
         return self
 
     def transform(self, X: Any) -> Array:
         """The features, of shape (n_samples, n_features_out_)."""
         check_is_fitted(self, "n_features_out_")
-        with computing(self.n_jobs, self.verbose):
+        with self._computing():
             return self._transform(self._check(X))
+
+    @contextmanager
+    def _computing(self) -> Iterator[None]:
+        """scikit-learn's ``transform_output`` is for our own result, not for the steps within."""
+        with computing(self.n_jobs, self.verbose), config_context(transform_output="default"):
+            yield
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names embedding_0, embedding_1 and so on."""

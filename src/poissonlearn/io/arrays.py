@@ -17,6 +17,7 @@ from poissonlearn.io.idx import read_idx
 from poissonlearn.io.streams import reading, suffix_of
 
 _IDX_NAME = re.compile(r"[-.]idx(\d(-\w+)?)?(\.gz)?$", re.IGNORECASE)
+_BYTES_PER_ENTRY = 40  # of a Matrix Market file: its coordinates and value, and their CSR copy
 _CSR_PARTS = ("data", "indices", "indptr", "shape")
 
 
@@ -30,14 +31,17 @@ def read_arrays(path: Path) -> dict[str, Any]:
     if suffix == ".mtx":
         with reading(path, "a Matrix Market file"):
             n_rows, n_columns, n_entries, *_ = scipy.io.mminfo(path)
-            require_memory(40 * n_entries + 8 * (n_rows + n_columns), f"Reading {path}")
+            n_bytes = _BYTES_PER_ENTRY * n_entries + 8 * (n_rows + n_columns)
+            require_memory(n_bytes, f"Reading {path}")
             matrix = scipy.io.mmread(path)
             return {"X": sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix}
     if suffix not in (".npy", ".npz"):
         with reading(path, "an IDX file"):
             return {"X": read_idx(path)}
     with reading(path, "a NumPy file of numbers or text (pickled objects are never loaded)"):
-        if not zipfile.is_zipfile(path):
+        with path.open("rb") as file:  # is_zipfile looks near the end, where floats may mislead it
+            is_archive = file.read(2) == b"PK"
+        if not is_archive:
             return {"X": npy.open_memmap(path, mode="r")}
         with zipfile.ZipFile(path) as archive:
             require_memory(sum(item.file_size for item in archive.infolist()), f"Reading {path}")
@@ -65,6 +69,7 @@ def read_member(archive: zipfile.ZipFile, name: str) -> Array:
 
 
 def checked_csr(matrix: Sparse) -> Sparse:
+    """A CSR array whose indices lie within its shape, which SciPy does not check on loading."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     return sparse.csr_array(matrix)

@@ -1,13 +1,15 @@
-"""Write a file so that a failure or Ctrl-C leaves the old one whole."""
+"""Write a file so that a failure, Ctrl-C or a power cut leaves the old one or the new one whole."""
 
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_MARK = "_poissonlearn"  # Parquet readers pass over names with an underscore
+# Marks a folder of shards as ours. Parquet readers pass over names that start with an underscore.
+_MARK = "_poissonlearn"
 
 
 def check_writable(path: Path) -> None:
@@ -32,23 +34,25 @@ def replacing(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{secrets.token_hex(6)}.partial{path.suffix}")
     try:
         yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
+        _sync_path(temporary)
         if path.exists():
-            shutil.copymode(path, temporary)
-        temporary.replace(path)
+            with suppress(OSError):  # network shares and FAT drives may have no modes
+                shutil.copymode(path, temporary)
+        _rename(temporary, path)
+        sync_folder(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
 
 
 @contextmanager
 def replacing_shards(path: Path) -> Iterator[Path]:
-    """`replacing` for a folder. Only one that an earlier call wrote, or an empty one, gives way."""
+    """`replacing` for a folder. It replaces only an empty one, or one that an earlier call wrote."""
     path = path.resolve()
     if path.name == "-" or path.is_file() or not path.parent.is_dir():
         raise ValueError(f"Cannot write {path}: give the name of a new folder, in one that exists.")
     if path.is_dir() and any(path.iterdir()):
-        others = (x for x in path.iterdir() if x.suffix != ".parquet" and x.name != _MARK)
+        files = (x for x in path.rglob("*") if not x.is_dir())
+        others = (x for x in files if x.suffix != ".parquet" and x.name != _MARK)
         if any(others) or not (path / _MARK).exists():
             raise ValueError(f"The folder {path} holds other files; choose a new one.")
     new, old = (path.with_name(f".{secrets.token_hex(6)}.partial") for _ in range(2))
@@ -56,12 +60,54 @@ def replacing_shards(path: Path) -> Iterator[Path]:
     try:
         yield new
         (new / _MARK).touch()
+        for written in [*new.rglob("*"), new]:
+            (sync_folder if written.is_dir() else _sync_path)(written)
         if path.exists():
             path.rename(old)
-        new.rename(path)
+        try:
+            new.rename(path)
+        except BaseException:
+            if old.exists():
+                old.rename(path)
+            raise
+        sync_folder(path.parent)
         shutil.rmtree(old, ignore_errors=True)
     finally:
         shutil.rmtree(new, ignore_errors=True)
+
+
+def sync_file(descriptor: int) -> None:
+    """Return when the file's content would survive a power cut."""
+    if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with suppress(OSError):  # network shares lack this call
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in the folder durable. Windows and some network shares have no way to."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            sync_file(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _sync_path(path: Path) -> None:
+    with path.open("rb+") as file:
+        sync_file(file.fileno())
+
+
+def _rename(temporary: Path, path: Path) -> None:
+    try:
+        temporary.replace(path)
+    except PermissionError as error:  # Windows cannot replace a file that a program has open
+        reason = "Cannot replace this file; close it if another program, such as Excel, has it open"
+        raise PermissionError(error.errno, reason, str(path)) from error
 
 
 def _is_stream(path: Path) -> bool:

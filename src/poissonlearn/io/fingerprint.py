@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +43,15 @@ def folder_stamp(path: Path) -> str:
     """Changes when a file, or any file in a folder, does; without reading them."""
     files = sorted(path.rglob("*")) if path.is_dir() else [path]
     return fingerprint(
-        [(str(x), x.stat().st_size, x.stat().st_mtime) for x in files if x.is_file()]
+        [(str(x), x.stat().st_size, x.stat().st_mtime_ns) for x in files if x.is_file()]
     )
+
+
+def model_stamps(encoder: Any) -> list[str]:
+    """`folder_stamp` of each pretrained model that an encoder, or one inside it, reads from a folder."""
+    parameters = encoder.get_params(deep=True) if hasattr(encoder, "get_params") else {}
+    models = (x for name, x in sorted(parameters.items()) if name.rpartition("__")[2] == "model")
+    return [folder_stamp(Path(x)) for x in models if isinstance(x, str | os.PathLike)]
 
 
 def settings_of(estimator: Any) -> str:

@@ -1,49 +1,87 @@
-"""AnnData files."""
+"""AnnData objects and their .h5ad files. `encoders.cells` chooses among their matrices."""
 
+import shutil
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from poissonlearn._extras import import_extra
 from poissonlearn._memory import require_memory
 from poissonlearn.io.atomic import replacing
 from poissonlearn.io.streams import reading
 
-_EMBEDDINGS = ("X_scVI", "X_scvi", "X_pca_harmony", "X_pca")
+
+def is_anndata(data: Any) -> bool:
+    """It never imports anndata: whoever has such an object has done so."""
+    return "anndata" in sys.modules and isinstance(data, sys.modules["anndata"].AnnData)
+
+
+def matrices_of(cells: Any) -> dict[str, Any]:
+    """The layers, embeddings and X, by the names that ``--key`` takes."""
+    found = {name: x for name, x in cells.layers.items() if name is not None} | dict(cells.obsm)
+    return found if cells.X is None else found | {"X": cells.X}
+
+
+def matrix_in(cells: Any, key: str) -> Any:
+    """One of `matrices_of`, as a NumPy or CSR array, even if it was a frame or was left on disk."""
+    matrix = matrices_of(cells)[key]
+    if hasattr(matrix, "to_memory"):
+        matrix = matrix.to_memory()
+    return sparse.csr_array(matrix) if sparse.issparse(matrix) else np.asarray(matrix)
 
 
 def read_h5ad(path: Path) -> Any:
     anndata = import_extra("anndata", "anndata")
-    require_memory(path.stat().st_size, f"Reading {path}")
     with reading(path, "an AnnData file"), warnings.catch_warnings(action="ignore"):
+        require_memory(_unpacked_size(path), f"Reading {path}")
         return anndata.read_h5ad(path)
 
 
-def choose_matrix(cells: Any, key: str | None, path: Path) -> tuple[str, Any, bool]:
-    """Where the cells' similarity comes from, that matrix, and whether it is a graph."""
-    places = {name: (f"obsp[{name!r}]", x, True) for name, x in cells.obsp.items()}
-    places |= {name: (f"obsm[{name!r}]", x, False) for name, x in cells.obsm.items()}
-    if cells.X is not None:
-        places["X"] = ("X", cells.X, False)
-    # What scanpy built its own neighbours from is what the user trusts.
-    used = cells.uns.get("neighbors", {}).get("params", {}).get("use_rep")
-    for name in [used, *_EMBEDDINGS, "connectivities", "X"] if key is None else [key]:
-        if name in places:
-            where, matrix, is_graph = places[name]
-            is_table = isinstance(matrix, pd.DataFrame)
-            return where, matrix.to_numpy() if is_table else matrix, is_graph
-    raise ValueError(f"{path} has no {key or 'features'}; --key takes {', '.join(places)}.")
+def write_h5ad(cells: Any, obs: pd.DataFrame, path: Path, source: Path) -> None:
+    """Write a copy of the file ``source``, which gave ``cells``, with this table as its ``obs``.
 
-
-def write_h5ad(cells: Any, obs: pd.DataFrame, path: Path) -> None:
-    """Write the cells with this table in place of their ``obs``."""
-    cells.obs = obs.set_axis(cells.obs_names)
-    # By default anndata turns text into categories, and refuses nullable text that it has read.
+    Only the columns that changed are written. anndata cannot write all that it reads, such as the
+    column "_index" that Seurat leaves in ``raw``, and it would also undo the file's compression.
+    """
+    anndata, h5py = import_extra("anndata", "anndata"), import_extra("h5py", "anndata")
+    obs = obs.set_axis(cells.obs_names)
     with (
         replacing(path) as temporary,
         warnings.catch_warnings(action="ignore"),
-        import_extra("anndata", "anndata").settings.override(allow_write_nullable_strings=True),
+        anndata.settings.override(allow_write_nullable_strings=True),
     ):
+        shutil.copyfile(source, temporary)
+        with h5py.File(temporary, "r+") as file:
+            if isinstance(file["obs"], h5py.Group):
+                _update_columns(file["obs"], cells.obs, obs)
+                return
+        cells.obs = (
+            obs  # anndata before 0.7 stored obs as one array, so the whole file is converted
+        )
         cells.write_h5ad(temporary, convert_strings_to_categoricals=False)
+
+
+def _update_columns(group: Any, old: pd.DataFrame, new: pd.DataFrame) -> None:
+    anndata, h5py = import_extra("anndata", "anndata"), import_extra("h5py", "anndata")
+    for name in old.columns.difference(new.columns):
+        del group[name]
+    for name, column in new.items():
+        if name not in old or not column.equals(old[name]):
+            is_mixed = column.dtype == object and column.hasnans  # HDF5 has no missing text
+            anndata.io.write_elem(
+                group, name, (column.astype("category") if is_mixed else column).values
+            )
+    group.attrs["column-order"] = np.array(new.columns, h5py.string_dtype())
+
+
+def _unpacked_size(path: Path) -> int:
+    """The bytes of all the arrays, which compression may have made a hundred times smaller."""
+    sizes = []
+    with import_extra("h5py", "anndata").File(path) as file:
+        file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+    return sum(sizes)

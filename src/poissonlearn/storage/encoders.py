@@ -6,6 +6,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.cells.encoder import CellEncoder
 from poissonlearn.encoders.pictures.aet import AET
 from poissonlearn.encoders.pictures.gradients import GradientEncoder
 from poissonlearn.encoders.pictures.vae import VAE
@@ -23,6 +24,7 @@ from poissonlearn.storage.fields import (
     mapping_of,
     number,
     one_of,
+    optional,
     stored,
     text,
 )
@@ -65,6 +67,16 @@ def _check_table(encoder: TableEncoder) -> None:
         )
 
 
+def _check_cells(encoder: CellEncoder) -> None:
+    if not (encoder.normalize or encoder.reduce):
+        return
+    learned = "total_", "genes_", "columns_", "mean_", "components_"
+    if any(getattr(encoder, name, None) is None for name in learned):
+        raise ValueError("The cell encoder lacks what it has learned about the genes.")
+    if encoder.genes_ and not set(encoder.columns_) <= set(range(len(encoder.genes_))):
+        raise ValueError(f"The cell encoder has columns beyond its {len(encoder.genes_):,} genes.")
+
+
 # The network checks the shapes of its weights when it takes them, since that needs torch.
 _TRAINED: Attributes = {
     "image_shape": ("shape_", _image_shape),
@@ -103,5 +115,22 @@ SCHEMAS = [
     ),
     _encoder("vae-encoder", VAE, _TRAINING | plain("n_components", "n_hidden", "size"), _TRAINED),
     _encoder("aet-encoder", AET, _TRAINING | plain("n_channels", "grid", "decay_epochs"), _TRAINED),
+    _encoder(
+        "cell-encoder",
+        CellEncoder,
+        plain("key", "n_components", "normalize", "reduce"),
+        {
+            "basis": ("basis_", text),
+            "total": ("total_", optional(number(above=0))),
+            "genes": ("genes_", optional(list_of(text))),
+            "columns": ("columns_", optional(array("integers", "columns"))),
+            "mean": ("mean_", optional(array("floats", "columns", finite=True))),
+            "components": (
+                "components_",
+                optional(array("floats", "features", "columns", finite=True)),
+            ),
+        },
+        _check_cells,
+    ),
     _encoder("vision-encoder", VisionEncoder, _PRETRAINED),
 ]

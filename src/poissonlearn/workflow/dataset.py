@@ -11,6 +11,8 @@ import pandas as pd
 from scipy import sparse
 
 from poissonlearn._typing import Array, Sparse
+from poissonlearn.encoders.cells.encoder import CellEncoder
+from poissonlearn.encoders.cells.representation import represent_cells
 from poissonlearn.graph.core import Graph
 from poissonlearn.io import arrays, h5ad, tables
 from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
@@ -34,7 +36,8 @@ class Dataset:
     pictures: Any = None
     weights: Sparse | None = None
     trials: Array | None = None
-    cells: Any = None  # an AnnData
+    cells: Any = None  # an AnnData object
+    cell_encoder: CellEncoder | None = None  # not fitted; it takes ``cells``
     row_numbers: Array | None = None  # if these are only some of the rows
     notes: list[str] = field(default_factory=list)
 
@@ -134,10 +137,12 @@ def _native(vector: Array) -> Array:
 
 def _from_h5ad(path: Path, options: Reading) -> Dataset:
     cells = h5ad.read_h5ad(path)
-    where, matrix, is_graph = h5ad.choose_matrix(cells, options.key, path)
+    found = represent_cells(cells, options.key)
     name = "obs_names" if "obs_names" not in cells.obs else "obs_names_"
     table = cells.obs.reset_index(drop=True)
     table.insert(0, name, cells.obs_names)
-    content = {"weights" if is_graph else "matrix": matrix}
-    notes = [f"The cells are compared by {where}; --key chooses another."]
-    return Dataset(path, table, options, name, cells=cells, notes=notes, **content)
+    dataset = Dataset(path, table, options, name, weights=found.weights, notes=found.notes)
+    dataset.cells, dataset.cell_encoder = cells, found.encoder
+    if found.encoder is not None:
+        dataset.matrix = h5ad.matrix_in(cells, found.encoder.key)
+    return dataset

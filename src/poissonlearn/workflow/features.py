@@ -7,16 +7,18 @@ from typing import Any
 
 import pandas as pd
 from scipy import sparse
+from sklearn.base import clone
 
 from poissonlearn._typing import Features, Sparse
 from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.cells.encoder import CellEncoder
 from poissonlearn.encoders.pictures.trained import TrainedEncoder
 from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
 from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph, attach_features
 from poissonlearn.graph.search.neighbors import check_search
-from poissonlearn.io.fingerprint import fingerprint, folder_stamp, settings_of
+from poissonlearn.io.fingerprint import fingerprint, folder_stamp, model_stamps, settings_of
 from poissonlearn.storage import objects as storage
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
@@ -47,7 +49,7 @@ def prepare(
     if options.cache:
         model = folder_stamp(Path(options.encoder)) if options.encoder else None
         linking = options.n_neighbors, options.metric, options.search, running.seed
-        recipe = settings_of(encoder), model, linking
+        recipe = settings_of(encoder), model, model_stamps(encoder), linking
         entry = cache.Entry.of(content, dataset.weights, recipe)
         if entry and (found := entry.load()):
             dataset.notes.append("The features and the graph come from the cache.")
@@ -76,7 +78,9 @@ def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encodin
     if not dataset.has_columns:
         if options.use or options.ignore or _kinds(dataset.table, options):
             raise ValueError(f"The features of {dataset.path} are not columns that can be chosen.")
-        return dataset.arrays
+        encoder = _saved_encoder(options.encoder) if options.encoder else dataset.cell_encoder
+        takes_cells = dataset.cells is not None and isinstance(encoder, CellEncoder)
+        return dataset.cells if takes_cells else dataset.arrays
     table = dataset.table
     left_out = {*label_columns, *earlier_output(table).values(), dataset.id_column}
     left_out |= set(select_columns(table.columns, options.ignore))
@@ -105,17 +109,14 @@ def choose_encoder(
     name = options.encoder
     if content is None:
         return None
-    if name is not None and name not in ENCODERS and Path(name).is_file():
-        saved = storage.load(name)
-        if not isinstance(saved, Encoder):
-            raise ValueError(f"{name} holds a {type(saved).__name__}, not an encoder.")
+    if name is not None and (saved := _saved_encoder(name)) is not None:
         return saved
     if dataset.pictures is not None:
         return _named(FOR_PICTURES, "pictures", name, options, running)
     common: dict[str, Any] = {"random_state": running.seed, "n_jobs": running.jobs}
     if not dataset.has_columns:
         if name is None:
-            return None
+            return dataset.cell_encoder and clone(dataset.cell_encoder).set_params(**common)
         if name != "table" or sparse.issparse(content):
             raise ValueError(
                 f"{dataset.path} holds features already, so {name!r} cannot encode it."
@@ -125,6 +126,15 @@ def choose_encoder(
     text = _named(FOR_TEXT, "a table's text", None if name == "table" else name, options, running)
     notation: dict[str, Any] = {"decimal": options.decimal, "date_order": options.date_order}
     return TableEncoder(kinds=kinds or None, text_encoder=text, **notation, **common)
+
+
+def _saved_encoder(name: str) -> Encoder | None:
+    if name in ENCODERS or not Path(name).is_file():
+        return None
+    saved = storage.load(name)
+    if not isinstance(saved, Encoder):
+        raise ValueError(f"{name} holds a {type(saved).__name__}, not an encoder.")
+    return saved
 
 
 def _named(

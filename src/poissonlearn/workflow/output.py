@@ -66,6 +66,6 @@ def check_output(path: Path, dataset: Dataset) -> None:
 def write_labels(dataset: Dataset, prediction: Prediction, path: Path) -> None:
     table = labelled_table(dataset.table, prediction)
     if path.suffix.lower() == ".h5ad":
-        h5ad.write_h5ad(dataset.cells, table.iloc[:, 1:], path)
+        h5ad.write_h5ad(dataset.cells, table.iloc[:, 1:], path, dataset.path)
     else:
         tables.write_table(table, path, dataset.options.verbatim)

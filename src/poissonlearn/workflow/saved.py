@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
+from poissonlearn.encoders.cells.encoder import CellEncoder
 from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.fitting.labels import UNLABELLED, decode_labels
 from poissonlearn.fitting.prediction import Prediction
@@ -30,7 +31,9 @@ def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Predi
     if not isinstance(model, GraphClassifier) or not hasattr(model, "graph_"):
         raise ValueError(f"The file holds a {type(model).__name__}, but not a fitted model.")
     content = dataset.arrays
-    if dataset.has_columns:
+    if dataset.cells is not None and encoders and isinstance(encoders[0], CellEncoder):
+        content = dataset.cells
+    elif dataset.has_columns:
         content = dataset.table
         if not encoders and hasattr(model, "feature_names_in_"):
             found = [find_column(content.columns, name) for name in model.feature_names_in_]

@@ -1,5 +1,6 @@
 """Read and write a table in the format that its name ends with."""
 
+import errno
 import io
 import sys
 from pathlib import Path
@@ -59,10 +60,7 @@ def check_table_path(path: Path, shape: tuple[int, int] = (0, 0)) -> None:
 def write_table(table: pd.DataFrame, path: Path, verbatim: bool = False) -> None:
     check_table_path(path, table.shape)
     if path == STANDARD_OUTPUT:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8", newline="")
-        delimited.write_delimited(table, sys.stdout, ",", verbatim)
-        sys.stdout.flush()
+        _print_table(table, verbatim)
         return
     suffix = suffix_of(path)
     with replacing(path) as temporary:
@@ -80,3 +78,15 @@ def write_table(table: pd.DataFrame, path: Path, verbatim: bool = False) -> None
                     json_lines.write_json_lines(table, file)
                 else:
                     delimited.write_delimited(table, file, _DELIMITED[suffix], verbatim)
+
+
+def _print_table(table: pd.DataFrame, verbatim: bool) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    try:
+        delimited.write_delimited(table, sys.stdout, ",", verbatim)
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # how Windows reports a pipe that its reader has closed
+            raise BrokenPipeError from error
+        raise

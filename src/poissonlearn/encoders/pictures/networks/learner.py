@@ -97,7 +97,9 @@ class Learner(nn.Module):
         return next(self.parameters()).device
 
     def _images(self, pixels: Array) -> Tensor:
-        return torch.tensor(pixels, device=self._device).permute(0, 3, 1, 2) / 255
+        images = torch.tensor(pixels, device=self._device).permute(0, 3, 1, 2) / 255
+        # permute leaves the channels last in memory, which Apple's GPUs have handled wrongly.
+        return images.contiguous() if self._device.type == "mps" else images
 
 
 def _require_shapes(

@@ -41,7 +41,11 @@ class TransformationDecoder(Learner):
     def loss(self, images: Tensor, rng: np.random.Generator) -> Tensor:
         homographies = random_homographies(len(images), rng)
         both = torch.cat([images, warp(images, images.new_tensor(homographies))]) - 0.5
-        both = both.contiguous(memory_format=torch.channels_last)
+        # It is faster with the channels last, but on Apple's GPUs batch norm then has had wrong gradients.
+        is_apple = both.device.type == "mps"
+        both = both.contiguous(
+            memory_format=torch.contiguous_format if is_apple else torch.channels_last
+        )
         pooled = self.upper(self.lower(both)).mean((2, 3))
         guess = self.head(torch.hstack(pooled.chunk(2)))
         return functional.mse_loss(guess, guess.new_tensor(standardised(homographies)))
