@@ -1,11 +1,15 @@
 """Behaviour that shows only in a process of its own."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+import poissonlearn
 
 FIT = """
 import numpy as np, poissonlearn as pl
@@ -31,6 +35,37 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     assert (pool.map(fit, [0])[0] == expected).all()
 """
     )
+
+
+def test_a_thread_that_outlives_the_main_one():
+    code = """
+import threading
+from poissonlearn.numerics import threads
+def job():
+    threading.main_thread().join()
+    with threads.using(2):
+        print(threads.run(abs, [-1, -2, -3]))
+threading.Thread(target=job).start()
+"""
+    assert python(code, capture_output=True, text=True).stdout.strip() == "[1, 2, 3]"
+
+
+def test_a_cached_kernel_follows_a_change_in_the_file_that_it_calls(tmp_path):
+    package = tmp_path / "poissonlearn"
+    shutil.copytree(
+        Path(poissonlearn.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    header = "from poissonlearn.numerics.kernels.jit import kernel\n"
+    (package / "caller.py").write_text(
+        header + "from poissonlearn.numerics.kernels.callee import inner\n"
+        "@kernel\ndef outer(): return inner()"
+    )
+    for answer in ("1", "22"):
+        (package / "numerics/kernels/callee.py").write_text(
+            header + f"@kernel\ndef inner(): return {answer}"
+        )
+        code = "from poissonlearn.caller import outer; print(outer())"
+        assert python(code, cwd=tmp_path, capture_output=True, text=True).stdout.strip() == answer
 
 
 def test_an_install_with_nowhere_to_cache():

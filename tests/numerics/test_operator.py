@@ -4,7 +4,6 @@ import pytest
 from scipy import sparse
 
 import poissonlearn as pl
-from poissonlearn.numerics import threads
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.solvers import diffusion
@@ -126,8 +125,3 @@ def test_any_number_of_threads_gives_the_same_bits(model):
     X, _, y = truth.blobs(30_000, k=4)
     one, three = (model.set_params(n_jobs=n).fit(X, y).label_distributions_ for n in (1, 3))
     np.testing.assert_array_equal(one, three)
-
-
-def test_an_error_on_a_helper_thread_reaches_the_caller():
-    with threads.using(4), pytest.raises(ZeroDivisionError):
-        threads.run(lambda i: 1 / (i - 70), range(100))

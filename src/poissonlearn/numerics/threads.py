@@ -5,9 +5,11 @@ is computed by one task alone. Results are therefore the same for any ``n_jobs``
 """
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -17,7 +19,7 @@ import joblib
 T = TypeVar("T")
 R = TypeVar("R")
 
-_MAX_THREADS = 256
+_MAX_THREADS = 256  # only a ceiling: the pool starts a thread when one is needed
 _n_threads: ContextVar[int] = ContextVar("n_threads", default=1)
 _cpu_count = cache(joblib.cpu_count)  # reads the container's limits from files
 
@@ -57,19 +59,41 @@ def run(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if n_helpers < 1:
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
-    pending = iter(range(len(items)))
+    errors: list[BaseException] = []
+    pending = deque(range(len(items)))  # unlike an iterator, safe to share without the GIL
 
     def work() -> None:
         try:
-            for position in pending:
+            while (position := _next_of(pending)) is not None:
                 results[position] = function(items[position])
         finally:  # after an error or Ctrl-C, leave the other threads nothing more to start
-            for _ in pending:
-                pass
+            pending.clear()
 
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(n_helpers)]
+    def assist(busy: threading.Lock) -> None:
+        with busy:
+            try:
+                work()
+            except BaseException as error:
+                errors.append(error)
+
+    # The pool refuses work once the main thread has ended, or when the system has no thread to
+    # spare. The calling thread then does the rest. A refused job may still start later, so the
+    # helpers are awaited through locks rather than futures; one that comes late finds nothing to do.
+    helpers = [threading.Lock() for _ in range(n_helpers)]
+    with suppress(RuntimeError):
+        for busy in helpers:
+            _pool(os.getpid()).submit(assist, busy)
     work()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    for busy in helpers:
+        with busy:
+            pass
+    if errors:
+        raise errors[0]
     return results
+
+
+def _next_of(pending: deque[int]) -> int | None:
+    try:
+        return pending.popleft()
+    except IndexError:
+        return None

@@ -1,9 +1,14 @@
-"""The one way in which this package compiles a function."""
+"""The one way in which this package compiles a function: every kernel is marked with `kernel`."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from poissonlearn._version import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -14,8 +19,21 @@ def kernel(function: F) -> F:
     Kernels run on our own threads: numba's ``parallel=True`` aborts the process when two Python
     threads call in, or after a fork.
     """
+    # numba checks a cached kernel against the kernel's own file only, though code from other files
+    # is compiled into it, and pip leaves the cache behind on an upgrade. The cache's file is named
+    # after the function, so this suffix keeps one release from loading another's machine code.
+    function.__qualname__ += f"_{_shared_code_digest()}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder for the cache
         return cast(F, numba.njit(**options)(function))
+
+
+@cache
+def _shared_code_digest() -> str:
+    """A hash of the version and of this folder, which holds all that kernels call across files."""
+    digest = hashlib.sha256(__version__.encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:8]
