@@ -1,6 +1,7 @@
 import logging
 import os
 import signal
+import warnings
 from pathlib import Path
 
 import dask.array
@@ -9,14 +10,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from scipy.sparse.csgraph import connected_components
 
 import poissonlearn as pl
-from poissonlearn.distributed import assembly
+from poissonlearn.distributed.components import find_components
 from poissonlearn.distributed.graph import SpreadGraph
 from poissonlearn.distributed.neighbors import find_neighbors
 from poissonlearn.distributed.operator import SpreadOperator
 from poissonlearn.distributed.placement import Placement
 from poissonlearn.distributed.tasks import gather, shared
+from poissonlearn.numerics import rows as placed
+from poissonlearn.numerics.sizes.projection import project_to_sizes
+from poissonlearn.numerics.sizes.sinkhorn import soft_assign
+from poissonlearn.numerics.solvers.mixing import first_time_within
 from tests import truth
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::ResourceWarning")
@@ -41,27 +47,113 @@ def spread_labels(X, y, model=None, n_blocks=3):
     return pl.label_distributed(spread, y, model, n_blocks=n_blocks).compute()
 
 
-def test_a_product_over_the_blocks_is_the_dense_product():
+def spread_graph(n_neighbors=10):
+    """Of 500 rows in 4 blocks, with its dense weights in the cluster's numbering."""
     shards = [shared(X[:200]), shared(X[200:500])]
     placement = Placement.learn(shards, (500, 5), 4, "euclidean", np.random.default_rng(0))
     blocks = placement.distribute(shards, [0, 200])
-    graph = SpreadGraph.from_neighbors(*find_neighbors(blocks, placement, 10, exact=True))
-    rows = [block[2] for block in gather(blocks)]
+    graph = SpreadGraph.from_neighbors(*find_neighbors(blocks, placement, n_neighbors, exact=True))
+    order = np.hstack([block[2] for block in gather(blocks)])
+    return graph, truth.paper_weights(X[order], n_neighbors)
+
+
+def spread_out(walk, array):
+    return placed.map_rows(lambda numbers: array[numbers], walk.row_numbers())
+
+
+def whole(array):
+    return placed.take_rows(array, np.arange(len(array)))
+
+
+def test_a_product_over_the_blocks_is_the_dense_product():
+    graph, W = spread_graph()
+    walk, d = SpreadOperator.walk_on(graph), W.sum(axis=1)
     u = np.random.default_rng(0).random((500, 3), np.float32)
-    product = SpreadOperator(graph).from_zero(
-        [(0, 0, 1), (1, 0, 0)], [shared(u[own]) for own in rows]
+    laplacian = walk.affine(-spread_out(walk, d), spread_out(walk, d))
+    np.testing.assert_allclose(whole(walk @ spread_out(walk, u)), W @ u / d[:, None], atol=1e-5)
+    np.testing.assert_allclose(
+        whole(laplacian @ spread_out(walk, u)), (np.diag(d) - W) @ u, atol=1e-4
     )
-    W = truth.paper_weights(X[:500], 10)
-    expected = W @ u / W.sum(axis=1)[:, None]
-    np.testing.assert_allclose(np.vstack(gather(product)), expected[np.hstack(rows)], atol=1e-5)
     assert all(len(piece.halo) < 500 - len(piece.ids) for piece in gather(graph.pieces))
+
+
+def test_row_wise_steps_do_not_depend_on_the_blocks():
+    walk = SpreadOperator.walk_on(spread_graph()[0])
+    u, shares = np.random.default_rng(0).random((500, 3), np.float32), np.array([0.5, 0.3, 0.2])
+    spread, some = spread_out(walk, u), np.array([499, 0, 250, 0, 17])
+    assert (placed.take_rows(spread, some) == u[some]).all()
+    assert spread.max() == u.max()
+
+    rule = shares, 10, 0.5, (0.5, 2)
+    found, expected = project_to_sizes(spread, *rule), project_to_sizes(u, *rule)
+    assert (whole(found[0]) == expected[0]).all()
+    assert (found[1] == expected[1]).all()
+
+    soft = whole(soft_assign(spread, shares, 1, np.ones(3)))
+    np.testing.assert_allclose(soft, soft_assign(u.copy(), shares, 1, np.ones(3)), rtol=1e-5)
+    assert (whole(spread) == u).all()
+    with pytest.raises(TypeError, match="too large for one process"):
+        np.asarray(spread)
+
+
+def test_the_mixing_time_is_that_of_a_plain_loop():
+    graph, W = spread_graph()
+    walk, P = SpreadOperator.walk_on(graph), W / W.sum(axis=1)[:, None]
+    start = np.random.default_rng(0).standard_normal(500)
+    heights = [abs(np.linalg.matrix_power(P, t) @ start).max() for t in (20, 21)]
+    bound = spread_out(walk, np.full(500, np.mean(heights)))
+    assert first_time_within(walk, spread_out(walk, start), bound, 1, 100) == 21
+
+
+@pytest.mark.parametrize("n_neighbors", [1, 2])
+def test_components_and_their_sides(n_neighbors):
+    graph, W = spread_graph(n_neighbors)
+    found = find_components(graph)
+    component, side = np.hstack(gather(found.of_node)), np.hstack(gather(found.side))
+    count, expected = connected_components(W > 0)
+    assert len({*zip(component, expected, strict=True)}) == len(found.sizes) == count
+    assert (found.sizes == np.bincount(component)).all()
+    for c in range(count):
+        own = W[component == c][:, component == c] > 0
+        spectrum = np.linalg.eigvalsh(own.astype(float))  # symmetric just if bipartite
+        assert found.is_bipartite[c] == np.isclose(spectrum[0], -spectrum[-1])
+    tails, heads = W.nonzero()
+    assert (side[tails] * side[heads] == -1 * found.is_bipartite[component[tails]]).all()
+
+
+def test_a_long_bipartite_chain_with_faint_tails():
+    chain = np.cumsum(1.01 ** np.arange(120))[:, None] * [1, 0]  # each point's nearest is the last
+    y = np.full(120, -1)
+    y[[0, 11]] = 0, 1
+    model = pl.PoissonLearning(n_neighbors=1, n_steps=111, precision="float32")
+    result = spread_labels(chain, y, model, n_blocks=2)
+    model.fit(chain, y)
+    assert model.reached_.all()
+    assert (result["predicted_label"] == model.transduction_).all()
+    np.testing.assert_allclose(result["confidence"], model.confidence_, atol=1e-4)
+
+
+def test_the_warnings_are_those_of_one_machine():
+    data, y = np.vstack([X[:300], X[:20] + 100]), np.r_[Y[:300], np.full(20, -1)]
+    model = pl.PoissonMBO(
+        class_prior=[18, 1, 1], n_outer=1, n_size_steps=3, n_steps=20, s_min=0.99, s_max=1.01
+    )
+
+    def messages(run):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            run()
+        return [str(x.message) for x in caught if x.filename == __file__]
+
+    alone = messages(lambda: model.fit(data, y))
+    assert len(alone) == 2
+    assert messages(lambda: spread_labels(data, y, model)) == alone
 
 
 @pytest.mark.parametrize(
     "model",
     [
         pl.PoissonLearning(class_prior=[1, 2, 3]),
-        pl.PoissonLearning(search="approximate", metric="cosine"),
+        pl.PoissonLearning(search="approximate", metric="cosine", sources="degree"),
         pl.PoissonMBO(class_prior=[4, 3, 3], n_outer=3, n_size_steps=20, size_step=2.0),
     ],
 )
@@ -98,15 +190,16 @@ def test_other_methods_are_refused():
 
 
 def test_a_worker_is_killed_in_the_middle(client, monkeypatch):
-    solve = assembly.poisson_learning
+    solve = pl.PoissonLearning._solve
 
     def kill_and_solve(*arguments):
         os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
         return solve(*arguments)
 
-    monkeypatch.setattr(assembly, "poisson_learning", kill_and_solve)
+    expected = pl.PoissonLearning().fit_predict(X, Y)
+    monkeypatch.setattr(pl.PoissonLearning, "_solve", kill_and_solve)
     result = spread_labels(X, dict(enumerate(Y[:9].tolist())))
-    assert np.mean(result["predicted_label"] == pl.PoissonLearning().fit_predict(X, Y)) > 0.99
+    assert np.mean(result["predicted_label"] == expected) > 0.99
 
 
 @pytest.mark.parametrize(

@@ -19,3 +19,13 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_unreached(n_unreached: int, n_rows: int, first_row: int) -> None:
+    """The same words on one machine and on a cluster."""
+    warn(
+        f"No label reaches {n_unreached:,} of the {n_rows:,} rows, so they are left unlabelled (the "
+        f"first is row {first_row}). Label one of them, or link them to the rest, as more "
+        "neighbours may; on a long thin graph, take more steps.",
+        UnreachedWarning,
+    )

@@ -1,4 +1,11 @@
-"""Connected components: each block finds its own parts, and the client joins those that touch."""
+"""Connected components: each block finds its own parts, and the client joins those that touch.
+
+The search runs on the graph's double cover, which has an even and an odd copy of each node, and in
+which every edge joins copies of opposite parity. A node's two copies are connected unless its
+component is bipartite, so one search finds both the components and their sides.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,26 +16,55 @@ from poissonlearn.distributed.graph import Piece, SpreadGraph
 from poissonlearn.distributed.tasks import Spread, each, gather, keep, shared
 
 
-def find_components(graph: SpreadGraph) -> tuple[Spread, Array]:
-    """The component of each node, and the size of each component."""
+class Components(NamedTuple):
+    of_node: Spread
+    side: Spread  # +1 or -1 for each node of a bipartite component, and 0 in the others
+    sizes: Array
+    is_bipartite: Array
+
+
+def find_components(graph: SpreadGraph) -> Components:
     parts = keep(each(_own_parts, graph.pieces))
-    sizes = gather(each(np.bincount, parts))
+    twins, sizes = zip(*gather(each(_twins_and_sizes, parts)), strict=True)
     starts = np.cumsum([0, *map(len, sizes)])
     parts = each(np.add, parts, list(starts[:-1]))
+    twin = np.hstack([own + start for own, start in zip(twins, starts[:-1], strict=True)])
+
     pairs = np.hstack(gather(each(_touching, graph.pieces, parts, graph.halos(parts))))
     links = sparse.csr_array((np.ones(pairs.shape[1]), pairs), shape=(starts[-1],) * 2)
-    component_of = connected_components(links, directed=False)[1]
-    return keep(each(np.take, shared(component_of), parts)), np.bincount(
-        component_of, np.hstack(sizes)
+    in_cover = connected_components(links, directed=False)[1]
+    component = np.unique(np.minimum(in_cover, in_cover[twin]), return_inverse=True)[1]
+    side = np.sign(in_cover - in_cover[twin]).astype(np.int8)
+    return Components(
+        keep(each(_of_even_copies, shared(component), parts)),
+        keep(each(_of_even_copies, shared(side), parts)),
+        np.bincount(component, np.hstack(sizes)),
+        np.bincount(component, side != 0) > 0,
     )
 
 
 def _own_parts(piece: Piece) -> Array:
+    """For each node, the parts of this block's cover in which its even and its odd copy lie."""
     n = len(piece.ids)
-    return connected_components(piece.walk[:n, :n], directed=False)[1]
+    inner = piece.walk[:n, :n]
+    cover = sparse.block_array([[None, inner], [sparse.csr_array((n, n)), None]], format="csr")
+    return connected_components(cover, directed=False)[1].reshape(2, n).T
+
+
+def _twins_and_sizes(parts: Array) -> tuple[Array, Array]:
+    """For each part, the part that holds its nodes' other copies, and its number of even copies."""
+    twin = np.empty(parts.max(initial=-1) + 1, int)
+    twin[parts] = parts[:, ::-1]
+    return twin, np.bincount(parts[:, 0], minlength=len(twin))
 
 
 def _touching(piece: Piece, parts: Array, halo_parts: list[Array]) -> Array:
+    """The pairs of parts, as columns, that the edges out of this block join."""
     links = piece.walk[:, len(parts) :].tocoo()
     others = np.concatenate([parts[:0], *halo_parts])
-    return np.unique(np.vstack([parts[links.row], others[links.col]]), axis=1)
+    # The block at the other end reports the edges from its even copies to our odd ones.
+    return np.unique(np.vstack([parts[links.row, 0], others[links.col, 1]]), axis=1)
+
+
+def _of_even_copies(of_part: Array, parts: Array) -> Array:
+    return of_part[parts[:, 0]]

@@ -7,11 +7,11 @@ import numpy as np
 from poissonlearn._parameters import check_parameters
 from poissonlearn._progress import task
 from poissonlearn._typing import Array
-from poissonlearn.distributed.assembly import Decision, label_graph
+from poissonlearn._warnings import warn_of_unreached
+from poissonlearn.distributed.assembly import Decision, Model, label_graph
 from poissonlearn.distributed.graph import Piece, SpreadGraph
 from poissonlearn.distributed.neighbors import find_neighbors
 from poissonlearn.distributed.placement import BLOCK_SHIFT, Placement
-from poissonlearn.distributed.poisson import Model
 from poissonlearn.distributed.tasks import (
     Spread,
     all_to_all,
@@ -28,9 +28,10 @@ from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO
 from poissonlearn.numerics.context import generator
 
-_FIXED = {"solver": "walk", "sources": "uniform", "affinity": "knn", "backend": "numba"}
-_BLOCK_BYTES = 1 << 27
-_EXACT_ROWS = 10_000
+# What a cluster cannot vary: its graph is built from features, and it has only the walk's operator.
+_FIXED = {"solver": "walk", "affinity": "knn", "backend": "numba"}
+_BLOCK_BYTES = 1 << 27  # the size of chunk that Dask advises
+_EXACT_ROWS = 10_000  # up to here, search="auto" compares all pairs
 
 
 def check_model(model: Any) -> None:
@@ -48,9 +49,15 @@ def check_model(model: Any) -> None:
 
 
 def label_shards(
-    shards: Spread, sizes: list[int], n_features: int, rows: Array, codes: Array, model: Model,
-    prior: Array | None, n_blocks: int | None,
-) -> Spread:  # fmt: skip
+    shards: Spread,
+    sizes: list[int],
+    n_features: int,
+    rows: Array,
+    codes: Array,
+    model: Model,
+    prior: Array | None,
+    n_blocks: int | None,
+) -> Spread:
     """For each shard: its rows' class codes and confidences, and which were given.
 
     ``rows`` are the labelled ones, numbered through all the shards, and ``codes`` their classes.
@@ -76,7 +83,11 @@ def label_shards(
     inboxes = all_to_all(
         each(_to_shards, decisions, graph.pieces, numbers, shared(starts)), len(sizes)
     )
-    return each(_in_order, inboxes, starts[:-1].tolist(), sizes, shared((found, codes)), k)
+    results = keep(each(_in_order, inboxes, starts[:-1].tolist(), sizes, shared((found, codes)), k))
+    counts, firsts = zip(*gather(each(_unreached, results, starts[:-1].tolist())), strict=True)
+    if any(counts):
+        warn_of_unreached(sum(counts), shape[0], int(np.hstack(firsts)[0]))
+    return results
 
 
 def count_blocks(n_rows: int, n_features: int, n_classes: int) -> int:
@@ -84,6 +95,12 @@ def count_blocks(n_rows: int, n_features: int, n_classes: int) -> int:
     n_threads = sum(client().nthreads().values())
     n_bytes = n_rows * (4 * n_features + 16 * n_classes + 400)
     return int(max(2, min(n_threads, n_rows // 20_000), np.ceil(n_bytes / _BLOCK_BYTES)))
+
+
+def _unreached(result: tuple[Array, Array, Array], start: int) -> tuple[int, Array]:
+    """How many rows of a shard have no label, and the number of the first, if there is one."""
+    rows = start + np.flatnonzero(result[0] == UNLABELLED)
+    return len(rows), rows[:1]
 
 
 def _places(piece: Piece) -> Array:

@@ -1,5 +1,10 @@
-"""What a method is given, and what it returns."""
+"""What a method is given, and what it returns.
 
+`fitting.assembly` makes a `Problem` of each contested component and passes it to the method's
+``_solve``. A method that asks only for a `PortableProblem` can be given one on a cluster instead.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -12,52 +17,64 @@ from poissonlearn.graph.core import Graph
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.kernels.rowwise import one_hot
 from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.protocol import LinearOperator, Placed
+from poissonlearn.numerics.rows import take_rows
 from poissonlearn.numerics.solvers.conjugate_gradients import Iterate
 
 _USE_FLOAT64 = ', or set precision="float64"'
+# Residuals that each precision can still reach on an ill-conditioned graph.
+_FLOAT64_TOLERANCE = 1e-11
+_FLOAT32_TOLERANCE = 1e-5
 
 
-@dataclass(frozen=True)
-class Problem:
-    """A connected graph with labels of at least two classes, all in local numbering."""
+class PortableProblem(ABC):
+    """A connected graph with labels of at least two classes, as every back end can present it.
 
-    graph: Graph  # the whole graph, of which the problem is one component
-    component: Component
+    Whatever has an entry for each node is placed; see `numerics.protocol`.
+    """
+
     rows: Array  # the m labelled nodes
     labels: Array  # their classes, 0..k-1
     n_classes: int
     prior: Array | None  # the share of each class, if the user gave one
-    dtype: type
-    rng: np.random.Generator
-    device: str | None = None  # of torch, if that is the back end
+
+    @property
+    @abstractmethod
+    def walk(self) -> LinearOperator:
+        """``P = D^-1 W``."""
+
+    @property
+    @abstractmethod
+    def degrees(self) -> Placed:
+        """d, the row sums of W."""
+
+    @property
+    @abstractmethod
+    def side(self) -> Placed | None:
+        """+1 or -1 for each node if the graph is bipartite, and otherwise None."""
+
+    @property
+    @abstractmethod
+    def is_labelled(self) -> Placed:
+        """The mask of ``rows``."""
 
     @property
     def n_nodes(self) -> int:
-        return self.component.n_nodes
+        return len(self.degrees)
 
     @property
     def labels_per_class(self) -> float:
         return max(1.0, len(self.rows) / self.n_classes)
 
-    @property
-    def degrees(self) -> Array:
-        return self.component.degrees
-
-    @property
-    def walk(self) -> Operator:
-        """``P = D^-1 W``."""
-        return self.component.walk(self.dtype, self.device)
+    @cached_property
+    def label_degrees(self) -> Array:
+        """The degrees of the m labelled nodes."""
+        return take_rows(self.degrees, self.rows)
 
     @cached_property
     def one_hot(self) -> Array:
         """Y, of shape (m, k)."""
         return one_hot(self.labels, self.n_classes)
-
-    @cached_property
-    def is_labelled(self) -> Array:
-        mask = np.zeros(self.n_nodes, bool)
-        mask[self.rows] = True
-        return mask
 
     @property
     def shares(self) -> Array:
@@ -72,21 +89,55 @@ class Problem:
         """How many of ``n_rows`` unlabelled nodes each class should get, to have its share."""
         given = np.bincount(self.labels)
         wanted = np.maximum(self.shares * (n_rows + given.sum()) - given, 1e-9)
+        # Rounding the running total makes the sizes add up to n_rows exactly.
         return np.diff(np.round(np.cumsum(wanted) * (n_rows / wanted.sum())), prepend=0).astype(int)
+
+
+@dataclass(frozen=True)
+class Problem(PortableProblem):
+    """A problem on this machine, in its component's own numbering, with the whole graph at hand."""
+
+    graph: Graph  # the whole graph, of which the problem is one component
+    component: Component
+    rows: Array
+    labels: Array
+    n_classes: int
+    prior: Array | None
+    dtype: type
+    rng: np.random.Generator
+    device: str | None = None  # of torch, if that is the back end
+
+    @property
+    def walk(self) -> Operator:
+        return self.component.walk(self.dtype, self.device)
+
+    @property
+    def degrees(self) -> Array:
+        return self.component.degrees
+
+    @property
+    def side(self) -> Array | None:
+        return self.component.side
+
+    @cached_property
+    def is_labelled(self) -> Array:
+        mask = np.zeros(self.n_nodes, bool)
+        mask[self.rows] = True
+        return mask
 
     def tolerance(self, requested: float | None) -> float:
         """The residual at which to stop: as requested, or near the limit of the precision."""
-        return requested or (1e-11 if self.dtype is np.float64 else 1e-5)
+        return requested or (_FLOAT64_TOLERANCE if self.dtype is np.float64 else _FLOAT32_TOLERANCE)
 
 
 @dataclass(frozen=True)
 class Solution:
     """A method's function u. A row of zeros means that no label's influence arrived."""
 
-    scores: Array
+    scores: Placed
     n_iter: int
     trouble: str | None = None  # why the result is not to be trusted, and what to change
-    evidence: Array | None = None  # what labels and confidence come from, if not from the scores
+    evidence: Placed | None = None  # what labels and confidence come from, if not from the scores
     distributions: Array | None = None  # if the method has its own
     needs_float64: bool = False  # whether the trouble may come from rounding
 

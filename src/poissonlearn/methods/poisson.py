@@ -1,12 +1,12 @@
-"""Poisson learning: Algorithm 1 of the paper."""
+"""Poisson learning: Algorithm 1 of the paper. The same code runs on numba, torch and Dask."""
 
 import numpy as np
 
 from poissonlearn._parameters import choice, estimator, integer, number
-from poissonlearn._typing import Array
 from poissonlearn.fitting.backends import BackendClassifier
-from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.fitting.problem import PortableProblem, Problem, Solution
 from poissonlearn.numerics.blocks import PointSources
+from poissonlearn.numerics.protocol import Placed
 from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
 from poissonlearn.numerics.solvers.diffusion import far_power_sum
 from poissonlearn.numerics.solvers.mixing import first_time_within
@@ -66,12 +66,13 @@ class PoissonLearning(BackendClassifier):
         if self.solver != "walk" or self.backend == "torch":
             super()._check_size(n_rows, n_classes)
 
-    def _solve(self, problem: Problem) -> Solution:
+    def _solve(self, problem: PortableProblem) -> Solution:
         B = poisson_sources(problem, by_degree=self.sources == "degree")
         if self.solver == "walk":
             T = self.n_steps or mixing_time(problem, self.min_steps, self.max_steps)
             return Solution(reweight(problem, walk_from(problem, B, T)), T)
 
+        assert isinstance(problem, Problem), "a cluster refuses this solver before it starts"
         outcome = conjugate_gradients(
             problem.walk,
             B.scaled(1 / problem.degrees).dense(),
@@ -84,28 +85,30 @@ class PoissonLearning(BackendClassifier):
         return Solution.of(reweight(problem, u), outcome)
 
 
-def poisson_sources(problem: Problem, by_degree: bool = False) -> PointSources:
+def poisson_sources(problem: PortableProblem, by_degree: bool = False) -> PointSources:
     """B: each label less the mean label, so that the sources sum to zero."""
     Y = problem.one_hot
-    weights = problem.degrees[problem.rows] if by_degree else np.ones(len(Y))
+    weights = problem.label_degrees if by_degree else np.ones(len(Y))
     return problem.on_labels(weights[:, None] * (Y - np.average(Y, axis=0, weights=weights)))
 
 
-def walk_from(problem: Problem, B: Array | PointSources, n_steps: int) -> Array:
+def walk_from(problem: PortableProblem, B: PointSources | Placed, n_steps: int) -> Placed:
     """Steps 7 to 10: ``u <- P u + D^-1 B``, from zero."""
-    d = problem.degrees
-    source = B.scaled(1 / d) if isinstance(B, PointSources) else B / d[:, None]
+    if isinstance(B, PointSources):
+        source = problem.on_labels(B.values * (1 / problem.label_degrees[:, None]))
+    else:
+        source = B / problem.degrees[:, None]
     u = far_power_sum(problem.walk, source, n_steps)
-    if problem.component.side is not None:
+    if problem.side is not None:
         # On a bipartite graph u flips between two states for ever; half a step lands between them.
-        P = problem.component.walk(u.dtype.type)
-        u += (P @ u + (source.dense() if isinstance(source, PointSources) else source) - u) / 2
+        P = problem.walk if u.dtype == problem.walk.dtype else problem.walk.in_float64()
+        u += (P @ u + P.from_zero([(0, 0, 1)], source) - u) / 2
     return u
 
 
-def mixing_time(problem: Problem, min_steps: int, max_steps: int) -> int:
+def mixing_time(problem: PortableProblem, min_steps: int, max_steps: int) -> int:
     """The first t at which a walker from a random label has ``max |p_t - p_inf| <= 1 / n``."""
-    d, side = problem.degrees, problem.component.side
+    d, side = problem.degrees, problem.side
     # p_t - p_inf = D P^t (p_0 / d - 1 / sum(d))
     p_0 = problem.is_labelled / len(problem.rows)
     deviation = p_0 / d - 1 / d.sum()
@@ -114,7 +117,7 @@ def mixing_time(problem: Problem, min_steps: int, max_steps: int) -> int:
     return first_time_within(problem.walk, deviation, 1 / (len(d) * d), min_steps, max_steps)
 
 
-def reweight(problem: Problem, u: Array) -> Array:
+def reweight(problem: PortableProblem, u: Placed) -> Placed:
     """Step 11, in place: make up for unequal label counts and class sizes."""
     u *= (problem.shares / problem.one_hot.mean(axis=0)).astype(u.dtype)
     return u

@@ -1,4 +1,4 @@
-"""Poisson MBO: Algorithm 2 of the paper."""
+"""Poisson MBO: Algorithm 2 of the paper. The same code runs on numba, torch and Dask."""
 
 import numpy as np
 
@@ -6,16 +6,16 @@ from poissonlearn._parameters import choice, estimator, integer, number
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.fitting.backends import BackendClassifier
-from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.fitting.problem import PortableProblem, Solution
 from poissonlearn.methods.poisson import mixing_time, poisson_sources, reweight, walk_from
-from poissonlearn.numerics.blocks import Block
 from poissonlearn.numerics.kernels.rowwise import decide, one_hot
-from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.protocol import LinearOperator, Placed
+from poissonlearn.numerics.rows import map_rows, reduce_rows
 from poissonlearn.numerics.sizes.projection import project_to_sizes
 from poissonlearn.numerics.solvers.diffusion import power, power_sum
 from poissonlearn.numerics.solvers.eigen import spectral_bound
 
-_MISPLACED_SHARE = 0.1
+_MISPLACED_SHARE = 0.1  # the projection is approximate, so only a larger miss deserves a warning
 
 
 @estimator
@@ -73,18 +73,19 @@ class PoissonMBO(BackendClassifier):
 
     _uses_prior = True
 
-    def _solve(self, problem: Problem) -> Solution:
+    def _solve(self, problem: PortableProblem) -> Solution:
         k, b, B = problem.n_classes, problem.shares, poisson_sources(problem)
         T = self.n_steps or mixing_time(problem, self.min_steps, self.max_steps)
+        dtype = problem.walk.dtype
         u = self.mu * reweight(problem, walk_from(problem, B, T))
         if self.start == "labels":
-            u = one_hot(decide(u), k, problem.dtype)
+            u = map_rows(one_hot, map_rows(decide, u), k, dtype)
 
         dt = time_step(self.dt, float(problem.degrees.max()))
         heat, lowest = heat_step(problem, dt)
         # The heat steps are linear, so the sources add the same amount in every round.
         from_sources = heat.place(power_sum(heat, B.scaled(dt * self.mu), self.n_inner, lowest))
-        state: Block = heat.place(u)
+        state = heat.place(u)
         limits = (self.s_min, self.s_max)
         for _ in track(range(self.n_outer), "Refining the boundaries"):
             diffused = power(heat, state, self.n_inner, lowest)
@@ -92,13 +93,13 @@ class PoissonMBO(BackendClassifier):
             labels, s = project_to_sizes(diffused, b, self.n_size_steps, self.size_step, limits)
             state = heat.indicators(labels, k)
 
-        diffused, labels, s = map(heat.fetch, (diffused, labels, s))
-        u = one_hot(labels, k, problem.dtype)
-        diffused *= s.astype(diffused.dtype)
+        diffused, labels = heat.fetch(diffused), heat.fetch(labels)
+        u = map_rows(one_hot, labels, k, dtype)
+        diffused *= s.astype(dtype)
         return Solution(u, self.n_outer, self._size_trouble(labels, b), evidence=diffused)
 
-    def _size_trouble(self, labels: Array, shares: Array) -> str | None:
-        sizes = np.bincount(labels[labels >= 0], minlength=len(shares))
+    def _size_trouble(self, labels: Placed, shares: Array) -> str | None:
+        sizes = reduce_rows(lambda own: np.bincount(own[own >= 0], minlength=len(shares)), labels)
         misplaced = np.maximum(sizes - np.ceil(shares * len(labels)), 0).sum() / len(labels)
         if misplaced <= _MISPLACED_SHARE or not self.n_size_steps:
             return None
@@ -109,13 +110,14 @@ class PoissonMBO(BackendClassifier):
 
 
 def time_step(requested: float | None, largest_degree: float) -> float:
+    """dt. Beyond one over the largest degree, ``I - dt L`` has negative entries."""
     limit = 1 / largest_degree
     if requested is not None and requested > limit * (1 + 1e-9):
         raise ValueError(f"dt={requested} is unstable on this graph; the limit is {limit:.6g}.")
     return requested or limit
 
 
-def heat_step(problem: Problem, dt: float) -> tuple[Operator, float]:
+def heat_step(problem: PortableProblem, dt: float) -> tuple[LinearOperator, float]:
     """``I - dt L``, and a lower bound on its spectrum."""
     dt_L = problem.walk.affine(-dt * problem.degrees, dt * problem.degrees)
     return dt_L.affine(-1, 1), max(-1.0, 1 - spectral_bound(dt_L))

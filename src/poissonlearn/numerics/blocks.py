@@ -1,4 +1,7 @@
-"""Arrays of shape (n, k) that have few distinct rows, and are never written out in full."""
+"""Arrays of shape (n, k) that have few distinct rows, and are never written out in full.
+
+An operator takes them as the source of a recurrence, which saves reading n rows in every step.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,7 +13,7 @@ from poissonlearn._typing import Array
 
 @dataclass(frozen=True)
 class PointSources:
-    """It is zero outside a few distinct rows."""
+    """An array that is ``values`` in a few distinct ``rows``, and zero in all the others."""
 
     n_rows: int
     rows: Array
@@ -40,7 +43,7 @@ class PointSources:
 
 @dataclass(frozen=True)
 class Lookup:
-    """Its row i is ``values[slots[i]]``, or zero where the slot is -1."""
+    """An array whose row i is ``values[slots[i]]``, or zero where the slot is -1."""
 
     slots: Array
     values: Array

@@ -1,9 +1,13 @@
-"""The operation on which every method spends its time: a sparse matrix times a block."""
+"""The operation on which every method spends its time: a sparse matrix times a block.
+
+This is the numba back end of `protocol.LinearOperator`, which documents the methods that all back
+ends share. The others here (`recur`, the panels) are for solvers that run on one machine only.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +20,7 @@ from poissonlearn.numerics.blocks import Block, Lookup
 from poissonlearn.numerics.kernels import simd, tickets
 from poissonlearn.numerics.kernels.jit import kernel
 
-PANEL_WIDTH = 16
+PANEL_WIDTH = 16  # columns: a row of float32 then fills one cache line
 _CACHE_BYTES = 1 << 20  # of a core's own cache, within which prefetching only costs time
 _AHEAD = 96  # entries by which a neighbour's row is asked for early
 _ENTRIES_PER_THREAD = 50_000  # for less work, a thread costs more than it saves
@@ -66,16 +70,16 @@ class Operator:
         matrix, scale, shift = (x.astype(np.float64) for x in (self.matrix, self.scale, self.shift))
         return replace(self, matrix=matrix, scale=scale, shift=shift)
 
-    def place(self, array: Array) -> Array:
-        """The array where this operator computes, so that an iteration can stay there."""
-        return array
+    def place(self, x: Array) -> Array:
+        return x
 
-    def fetch(self, array: Array) -> Array:
-        """The reverse of `place`."""
-        return array
+    def fetch(self, x: Array) -> Array:
+        return x
+
+    def row_numbers(self) -> Array:
+        return np.arange(len(self.scale))
 
     def indicators(self, labels: Array, n_classes: int) -> Block:
-        """The one-hot rows of placed labels, as a source; the row of a -1 is zero."""
         return Lookup(labels.astype(np.int32), np.eye(n_classes, dtype=self.dtype))
 
     def __matmul__(self, x: Array) -> Array:
@@ -86,6 +90,12 @@ class Operator:
         return self.by_panel(
             lambda panel: self.recur(self.states(panel), coefficients, panel), source
         )
+
+    def iterates(self, coefficients: ArrayLike, before: Array, x: Array) -> list[Array]:
+        states = self.states(x, 2 + len(np.asarray(coefficients)))
+        states[0], states[1] = before, x
+        self.recur(states, coefficients)
+        return list(states[2:])
 
     def states(self, like: Block, count: int = 2) -> Array:
         """A stack of zero panels."""
@@ -140,22 +150,48 @@ class Operator:
         n_tasks = max(1, min(threads.count(), n_entries // _ENTRIES_PER_THREAD))
         starts = (np.arange(n_tasks) * (n_entries // n_tasks)).astype(matrix.indptr.dtype)
         bounds = np.append(matrix.indptr.searchsorted(starts), n_rows)
+        rows = _Rows(matrix.indptr, matrix.indices, matrix.data, self.scale, self.shift, bounds)
+        panels = _Panels(states, source, slots, states[0].nbytes > _CACHE_BYTES)
         for steps in threads.slices(len(coefficients), max(1, _ENTRIES_PER_CALL // n_entries)):
-            work = partial(
-                _recur, matrix.indptr, matrix.indices, matrix.data, self.scale, self.shift,
-                states, source, slots, coefficients[steps], route[steps.start :], bounds,
-                states[0].nbytes > _CACHE_BYTES, simd.lanes(width),
-            )  # fmt: skip
+            own_route, lanes = route[steps.start :], simd.lanes(width)
+            work = partial(_recur, rows, panels, coefficients[steps], own_route, lanes)
             tickets.work_off(work, steps.stop - steps.start, n_tasks)
         return states[route[-1]]
 
 
+class _Rows(NamedTuple):
+    """An `Operator` as the kernel reads it."""
+
+    indptr: Array
+    indices: Array
+    values: Array
+    scale: Array
+    shift: Array
+    bounds: Array  # task t computes the rows from bounds[t] up to bounds[t + 1]
+
+
+class _Panels(NamedTuple):
+    """What a recurrence reads and writes."""
+
+    states: Array
+    source: Array
+    slots: Array  # as in `Lookup`; empty if the source has a row for each node
+    exceeds_cache: bool
+
+
 @kernel
 def _recur(
-    indptr: Array, indices: Array, values: Array, scale: Array, shift: Array,
-    states: Array, source: Array, slots: Array, coefficients: Array, route: Array,
-    bounds: Array, exceeds_cache: bool, lanes: simd.Lanes, counters: Array, thread: int,
-) -> None:  # fmt: skip
+    rows: _Rows,
+    panels: _Panels,
+    coefficients: Array,
+    route: Array,
+    lanes: simd.Lanes,
+    counters: Array,
+    thread: int,
+) -> None:
+    """One thread's share of the steps ``out = a (scale M x + shift x) + b before + c source``."""
+    indptr, indices, values, scale, shift, bounds = rows
+    states, source, slots, exceeds_cache = panels
     width = len(lanes)
     while True:
         step, task = tickets.draw(counters, thread, len(coefficients))

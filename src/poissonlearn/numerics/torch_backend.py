@@ -1,6 +1,6 @@
-"""The numerical core on torch: the operator, and the steps between products.
+"""The torch back end of `protocol.LinearOperator`, and the row-wise steps between products.
 
-Importing this teaches those steps to take tensors, so a method's loop is written only once.
+Importing this registers those steps for tensors, so that a method's loop stays on the device.
 """
 
 import warnings
@@ -15,13 +15,13 @@ from torch import Tensor
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics.blocks import Block, PointSources
 from poissonlearn.numerics.operator import Operator
-from poissonlearn.numerics.sizes import projection as size_projection
-from poissonlearn.numerics.sizes import sinkhorn as soft_sizes
+from poissonlearn.numerics.rows import take_rows
+from poissonlearn.numerics.sizes import projection, sinkhorn
 
 
 @dataclass(frozen=True)
 class TorchOperator(Operator):
-    """It takes arrays or tensors, and returns what it was given."""
+    """An operator that multiplies on a device. It answers an array or a tensor with the same kind."""
 
     on_device: Tensor
 
@@ -38,11 +38,11 @@ class TorchOperator(Operator):
     def in_float64(self) -> Self:
         return replace(super().in_float64(), on_device=self.on_device.double())
 
-    def place(self, array: Any) -> Any:
-        return torch.tensor(np.ascontiguousarray(array), device=self.on_device.device)
+    def place(self, x: Any) -> Any:
+        return torch.tensor(np.ascontiguousarray(x), device=self.on_device.device)
 
-    def fetch(self, array: Any) -> Array:
-        return array.cpu().numpy()
+    def fetch(self, x: Any) -> Array:
+        return x.cpu().numpy()
 
     def indicators(self, labels: Any, n_classes: int) -> Any:
         matches = labels[:, None] == torch.arange(n_classes, device=labels.device)
@@ -55,9 +55,12 @@ class TorchOperator(Operator):
         return x if isinstance(source, Tensor) else self.fetch(x)
 
     def recur(
-        self, states: Array, coefficients: ArrayLike, source: Block | None = None,
+        self,
+        states: Array,
+        coefficients: ArrayLike,
+        source: Block | None = None,
         route: Array | None = None,
-    ) -> Array:  # fmt: skip
+    ) -> Array:
         steps = np.reshape(coefficients, (-1, 3))
         route = np.arange(len(steps) + 2) % len(states) if route is None else route
         panels = {slot: self.place(states[slot]) for slot in route[:2].tolist()}
@@ -69,6 +72,7 @@ class TorchOperator(Operator):
     def _iterate(
         self, panels: dict[int, Tensor], steps: Array, source: Any, route: Array
     ) -> Tensor:
+        """`Operator.recur` on tensors. ``panels`` has the first two of the route, and gains the rest."""
         scale, shift = self.place(self.scale)[:, None], self.place(self.shift)[:, None]
         rows = None
         if isinstance(source, PointSources):
@@ -90,25 +94,35 @@ class TorchOperator(Operator):
         return panels[slots[-1]]
 
 
-@size_projection.project_to_sizes.register(Tensor)
-def _project_to_sizes(  # type: ignore[misc]
-    scores: Tensor, shares: Array, n_passes: int, step: float, limits: tuple[float, float]
-) -> tuple[Tensor, Tensor]:
-    wanted, reached = scores.new_tensor(shares), scores.any(dim=1)
-    weights, votes = torch.ones_like(wanted), reached.long()  # float32 stops counting at 2^24
-    for _ in range(n_passes):
-        sizes = votes.new_zeros(len(wanted)).index_add_(0, (scores * weights).argmax(dim=1), votes)
-        weights = (weights + step * (wanted - sizes.to(wanted) / len(scores))).clamp(*limits)
-    return torch.where(reached, (scores * weights).argmax(dim=1), -1), weights
+@take_rows.register(Tensor)
+def _take_rows(x: Tensor, rows: Array) -> Array:
+    return x[torch.as_tensor(rows, device=x.device)].cpu().numpy()
 
 
-@soft_sizes.soft_assign.register(Tensor)
-def _soft_assign(logits: Tensor, shares: Array, hold: float, factors: Array) -> Tensor:  # type: ignore[misc]
-    odds = (logits - logits.amax(dim=1, keepdim=True)).clamp(min=soft_sizes.LOWEST_LOGIT).exp()
-    sample = odds[:: soft_sizes.sample_step(len(odds), shares)]
-    scaling, wanted = odds.new_tensor(factors), odds.new_tensor(shares)
-    for _ in range(soft_sizes.PASSES):
-        logs = hold * (wanted / (sample / (sample @ scaling)[:, None]).mean(dim=0)).log()
-        scaling = (logs - logs.mean()).clamp(-25, 25).exp()
-    factors[:] = scaling.tolist()
+class _TensorTally:
+    """A `projection.Tally` that looks at every row in every pass, as suits a GPU."""
+
+    def __init__(self, scores: Tensor, widest: float) -> None:
+        self._scores, self._is_reached = scores, scores.any(dim=1)
+
+    def labels(self, weights: Array) -> Tensor:
+        leaders = (self._scores * self._scores.new_tensor(weights)).argmax(dim=1)
+        return torch.where(self._is_reached, leaders, -1)
+
+    def sizes(self, weights: Array) -> Array:
+        counts = torch.bincount(self.labels(weights) + 1, minlength=len(weights) + 1)
+        return counts[1:].cpu().numpy()
+
+
+projection.tally_of.register(Tensor, _TensorTally)
+
+
+@sinkhorn.exponentiate.register(Tensor)
+def _exponentiate(logits: Tensor) -> Tensor:  # type: ignore[misc]
+    return (logits - logits.amax(dim=1, keepdim=True)).clamp(min=sinkhorn.LOWEST_LOGIT).exp()
+
+
+@sinkhorn.normalize.register(Tensor)
+def _normalize(odds: Tensor, factors: Array) -> Tensor:  # type: ignore[misc]
+    scaling = odds.new_tensor(factors)
     return odds * scaling / (odds @ scaling)[:, None]

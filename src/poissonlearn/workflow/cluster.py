@@ -10,7 +10,6 @@ from pyarrow import parquet
 
 from poissonlearn._progress import task
 from poissonlearn._typing import Array
-from poissonlearn._warnings import UnreachedWarning, warn
 from poissonlearn.distributed.clusters import connected
 from poissonlearn.distributed.labelling import check_model, label_shards
 from poissonlearn.distributed.tasks import each, gather, shared
@@ -83,8 +82,6 @@ def label_on_cluster(
             places = [folder / path.name for path in paths]
             written = each(_write, paths, found, shared(given.classes), places)
             counts = np.sum(gather(written), axis=0)
-    if counts[0]:
-        warn(f"No label reaches {counts[0]:,} of the rows, so they are unknown.", UnreachedWarning)
     return pd.Series(counts, ["(unknown)", *given.classes])[0 if counts[0] else 1 :]
 
 

@@ -7,8 +7,12 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.jit import kernel
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import spaced_rows
 
-_ENTRIES_PER_TASK = 1 << 17
+_ENTRIES_PER_TASK = 1 << 17  # about as much work as waking a thread costs
+_SAMPLE_ROWS = 2048  # plenty for a median
+_TYPICAL_LOGIT = 4  # the median row's lead after scaling: confident, yet short of saturation
 
 
 class Leaders(NamedTuple):
@@ -25,6 +29,7 @@ def row_tasks(scores: Array) -> list[slice]:
 
 
 def leaders(scores: Array) -> Leaders:
+    """The best and second best score of each row."""
     n = len(scores)
     column, top, second = np.empty(n, np.intp), np.empty(n, scores.dtype), np.empty(n, scores.dtype)
     threads.run(
@@ -51,12 +56,12 @@ def softmax(scores: Array, sharpness: float | Array, top: Array) -> Array:
     return out
 
 
-def sharpness(scores: Array) -> float:
+def sharpness(scores: Placed) -> float:
     """Scale a softmax by a typical row's lead over its mean. This ranks, but is not calibrated."""
-    sample = scores[:: max(1, len(scores) // 2048)].astype(np.float64)
+    sample = spaced_rows(scores, _SAMPLE_ROWS).astype(np.float64)
     leads = sample.max(axis=1) - sample.mean(axis=1)
-    leads = leads[leads > max(1e-100 * leads.max(), 1e-300)]
-    return 4 / float(np.median(leads)) if leads.size else 0.0
+    leads = leads[leads > max(1e-100 * leads.max(), 1e-300)]  # so that the result cannot overflow
+    return _TYPICAL_LOGIT / float(np.median(leads)) if leads.size else 0.0
 
 
 def one_hot(columns: Array, n_columns: int, dtype: np.dtype | type = np.float64) -> Array:
@@ -68,6 +73,7 @@ def one_hot(columns: Array, n_columns: int, dtype: np.dtype | type = np.float64)
 
 @kernel
 def _leaders(scores: Array, column: Array, top: Array, second: Array) -> None:
+    """Fill in the fields of `Leaders`, in one pass without branches."""
     lowest = scores.dtype.type(-np.inf)
     for row in range(len(scores)):
         best, first, runner_up = 0, lowest, lowest

@@ -1,63 +1,104 @@
-"""The projection of Poisson MBO: scale the score columns until the classes have the right sizes."""
+"""The projection of Poisson MBO: scale the score columns until the classes have the right sizes.
 
+`project_to_sizes` is the algorithm, on any back end. A `Tally` counts the classes in one block.
+"""
+
+import threading
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics.kernels import rowwise, simd
 from poissonlearn.numerics.kernels.jit import kernel
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import map_rows, settle
 
-_TILE = 16  # rows
+_TILE = 16  # rows that are compared at once, as one SIMD vector
 _LANES = simd.lanes(_TILE)
+_ROUNDING = 1e-6  # a margin, so that rounding cannot hide a row that can change its class
 
 
-@singledispatch
 def project_to_sizes(
-    scores: Array, shares: Array, n_passes: int, step: float, limits: tuple[float, float]
-) -> tuple[Array, Array]:
+    scores: Placed, shares: Array, n_passes: int, step: float, limits: tuple[float, float]
+) -> tuple[Placed, Array]:
     """The labels ``argmax(scores * s)`` and the weights s, after ``n_passes`` of
 
         ``s <- clip(s + step * (shares - shares of argmax(scores * s)), *limits)``
 
     from s = 1. A row of zeros has no label (-1) and counts for no class.
+    """
+    n_rows, (lowest, highest) = len(scores), limits
+
+    def next_weights(s: Array, sizes: Array) -> Array:
+        return np.minimum(np.maximum(s + step * (shares - sizes / n_rows), lowest), highest)
+
+    tallies = map_rows(tally_of, scores, max(highest, 1) / min(lowest, 1))
+    s = settle(
+        lambda tally, s: tally.sizes(s), tallies, next_weights, np.ones(len(shares)), n_passes
+    )
+    return map_rows(lambda tally: tally.labels(s), tallies), s
+
+
+@singledispatch
+def tally_of(scores: Any, widest: float) -> Any:
+    """A `Tally`, or its like for a back end that registers one."""
+    return Tally(scores, widest)
+
+
+class Tally:
+    """The labels ``argmax(scores * s)``, for any weights with ``max(s) / min(s) <= widest``.
 
     A row keeps its leader while ``max(s) / min(s)`` is below the ratio of its two best scores. With
-    the rows sorted by that ratio, a pass looks only at the first few.
+    the rows sorted by that ratio, a pass looks only at the first few. The tally remembers the last
+    pass to save work; its answers depend on the weights alone.
     """
-    n_rows, n_classes = scores.shape
-    _, top, second = found = rowwise.leaders(scores)
-    labels = rowwise.decide(scores, found)
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        safety = np.where(second > 0, top / second, np.where(top < 0, second / top, np.inf))
-    safety *= 1 - 1e-6  # rounding must not hide a row that can change
 
-    widest = max(limits[1], 1) / min(limits[0], 1)
-    band = np.flatnonzero(safety <= widest)
-    band = band[np.argsort(safety[band])]
-    padded = np.zeros((-(-len(band) // _TILE) * _TILE, n_classes), scores.dtype)
-    padded[: len(band)] = scores[band]
-    tiles = padded.reshape(-1, _TILE, n_classes).transpose(0, 2, 1).copy()
-    thresholds = safety[band[::_TILE]].astype(np.float64)
-    chosen = np.zeros(len(padded), scores.dtype)
-    chosen[: len(band)] = labels[band]
-    sizes = np.bincount(labels + 1, minlength=n_classes + 1)[1:]
+    def __init__(self, scores: Array, widest: float) -> None:
+        self._scores, self._widest, self._lock = scores, widest, threading.Lock()
+        n_classes = scores.shape[1]
+        _, top, second = found = rowwise.leaders(scores)
+        self._leaders = rowwise.decide(scores, found)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            safety = np.where(second > 0, top / second, np.where(top < 0, second / top, np.inf))
+        safety *= 1 - _ROUNDING
 
-    weights, n_open = np.ones(n_classes), 0
-    for _ in range(n_passes):
-        previous, weights = weights, next_weights(weights, shares - sizes / n_rows, step, limits)
-        if (weights == previous).all():
-            break
-        n_open = _relabel(tiles, thresholds, n_open, weights, chosen, sizes)
-    labels[band] = chosen[: len(band)]
-    return labels, weights
+        band = np.flatnonzero(safety <= widest)
+        self._band = band = band[np.argsort(safety[band])]
+        padded = np.zeros((-(-len(band) // _TILE) * _TILE, n_classes), scores.dtype)
+        padded[: len(band)] = scores[band]
+        self._tiles = padded.reshape(-1, _TILE, n_classes).transpose(0, 2, 1).copy()
+        self._thresholds = safety[band[::_TILE]].astype(np.float64)
+        self._chosen = np.zeros(len(padded), scores.dtype)
+        self._chosen[: len(band)] = self._leaders[band]
+        self._sizes = np.bincount(self._leaders + 1, minlength=n_classes + 1)[1:]
+        self._n_open = 0
 
+    def sizes(self, weights: Array) -> Array:
+        with self._lock:
+            self._update(weights)
+            return self._sizes.copy()
 
-def next_weights(
-    weights: Array, shortfall: Array, step: float, limits: tuple[float, float]
-) -> Array:
-    """One pass, where ``shortfall`` is each class's wanted share less its present one."""
-    return np.minimum(np.maximum(weights + step * shortfall, limits[0]), limits[1])
+    def labels(self, weights: Array) -> Array:
+        labels = self._leaders.copy()
+        with self._lock:
+            self._update(weights)
+            labels[self._band] = self._chosen[: len(self._band)]
+        return labels
+
+    def _update(self, weights: Array) -> None:
+        self._n_open = _relabel(
+            self._tiles, self._thresholds, self._n_open, weights, self._chosen, self._sizes
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy for another worker starts afresh, so it cannot catch a pass half done."""
+        return Tally, (self._scores, self._widest)
+
+    def __sizeof__(self) -> int:
+        """For Dask, which moves tasks to the larger of their inputs."""
+        return self._scores.nbytes + self._tiles.nbytes
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 T steps of ``u <- A u + f`` are a polynomial of degree T in A. When A's spectrum lies in [-1, 1],
 that polynomial's Chebyshev series can be cut after about ``4 sqrt(T)`` terms. A float32 operator
-evaluates the short series, and a float64 operator takes the T steps literally.
+evaluates the short series, and a float64 operator takes the T steps literally. Everything here runs
+on any back end.
 """
 
 from collections.abc import Callable
@@ -11,21 +12,22 @@ import numpy as np
 from scipy import fft
 
 from poissonlearn._typing import Array
-from poissonlearn.numerics.blocks import Block
-from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.blocks import PointSources
+from poissonlearn.numerics.protocol import LinearOperator, Placed
+from poissonlearn.numerics.rows import reduce_rows
 
 TOLERANCE = 2e-5  # the dropped terms, relative to the polynomial's largest value
 _SMOOTHING_TOLERANCE = 1e-3  # enough for a function of order 1 that is then thresholded
-_FAINT_SHARE = 0.01
+_FAINT_SHARE = 0.01  # fewer rows than this near the series' error are not worth the literal steps
 
 
 def power(
-    operator: Operator,
-    x: Block,
+    operator: LinearOperator,
+    x: Placed | PointSources,
     steps: int,
     lowest: float = -1.0,
     tol: float = _SMOOTHING_TOLERANCE,
-) -> Array:
+) -> Placed:
     """``A^steps x``, for an A with its spectrum in [lowest, 1]."""
     if not operator.exact:
         terms = coefficients(lambda t: t**steps, steps, lowest, tol)
@@ -34,8 +36,12 @@ def power(
 
 
 def power_sum(
-    operator: Operator, source: Block, steps: int, lowest: float = -1.0, damping: float = 1.0
-) -> Array:
+    operator: LinearOperator,
+    source: Placed | PointSources,
+    steps: int,
+    lowest: float = -1.0,
+    damping: float = 1.0,
+) -> Placed:
     """``steps`` steps of ``u <- damping * A u + source``, from zero."""
     if operator.exact:
         return _literal_sum(operator, source, steps, damping)
@@ -43,8 +49,12 @@ def power_sum(
 
 
 def far_power_sum(
-    operator: Operator, source: Block, steps: int, damping: float = 1.0, tol: float = TOLERANCE
-) -> Array:
+    operator: LinearOperator,
+    source: Placed | PointSources,
+    steps: int,
+    damping: float = 1.0,
+    tol: float = TOLERANCE,
+) -> Placed:
     """`power_sum`, right also in its faint tails, where rows are far from all the sources.
 
     On a long, thin graph the sign of a value of 1e-100 decides a label. If the short series leaves
@@ -53,10 +63,11 @@ def far_power_sum(
     if not operator.exact:
         terms = _sum_terms(steps, -1, damping, tol)
         u = series(operator, source, terms)
-        values = source if isinstance(source, np.ndarray) else source.values
-        error = tol * terms.sum() * np.sqrt(np.einsum("ij,ij->", values, values) / len(u))
-        size = np.sqrt(np.einsum("ij,ij->i", u, u))
-        if size.all() and np.mean(size < 2 * error) < _FAINT_SHARE:
+        values = source.values if isinstance(source, PointSources) else source
+        squares = reduce_rows(np.einsum, "ij,ij->", values, values)
+        error = tol * terms.sum() * np.sqrt(squares / len(u))
+        n_zero, n_faint = reduce_rows(_count_faint_rows, u, 2 * error)
+        if not n_zero and n_faint / len(u) < _FAINT_SHARE:
             return u
         operator = operator.in_float64()
     return _literal_sum(operator, source, steps, damping)
@@ -74,7 +85,9 @@ def coefficients(
     return terms[: max(1, np.count_nonzero(tail > tol * tail[0]))]
 
 
-def series(operator: Operator, x: Block, terms: Array, lowest: float = -1.0) -> Array:
+def series(
+    operator: LinearOperator, x: Placed | PointSources, terms: Array, lowest: float = -1.0
+) -> Placed:
     """A Chebyshev series in A on [lowest, 1], applied to ``x`` by Clenshaw's recurrence."""
     mapped = operator.affine(2 / (1 - lowest), -(1 + lowest) / (1 - lowest))
     return mapped.from_zero(clenshaw_steps(terms), x)
@@ -88,11 +101,20 @@ def clenshaw_steps(terms: Array) -> Array:
     return steps
 
 
+def _count_faint_rows(u: Array, level: float) -> Array:
+    """How many rows are zero, and how many have a norm below ``level``."""
+    norms = np.sqrt(np.einsum("ij,ij->i", u, u))
+    return np.array([np.count_nonzero(norms == 0), np.count_nonzero(norms < level)])
+
+
 def _sum_terms(steps: int, lowest: float, damping: float, tol: float) -> Array:
+    """The series of the geometric sum ``1 + damping t + ... + (damping t)^(steps - 1)``."""
     return coefficients(
         lambda t: (1 - (damping * t) ** steps) / (1 - damping * t), steps, lowest, tol
     )
 
 
-def _literal_sum(operator: Operator, source: Block, steps: int, damping: float) -> Array:
+def _literal_sum(
+    operator: LinearOperator, source: Placed | PointSources, steps: int, damping: float
+) -> Placed:
     return operator.from_zero(np.broadcast_to([damping, 0, 1], (steps, 3)), source)

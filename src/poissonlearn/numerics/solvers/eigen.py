@@ -1,38 +1,56 @@
-"""The top of an operator's spectrum."""
+"""The top of an operator's spectrum.
+
+`spectral_bound` shortens the series of Poisson MBO's heat steps, on any back end.
+`leading_eigenpairs` gives a graph its slowest modes, on one machine.
+"""
 
 import numpy as np
 from scipy import linalg
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics.operator import PANEL_WIDTH, Operator
+from poissonlearn.numerics.protocol import LinearOperator, Placed
+from poissonlearn.numerics.rows import map_rows, reduce_rows
 from poissonlearn.numerics.solvers.diffusion import series
 
-_DENSE_NODES = 600
+_DENSE_NODES = 600  # up to here a dense solver is as quick, and exact
+_SPARE_VECTORS = 8  # beyond those wanted; the gap to them sets the speed of convergence
 _RESIDUAL = 0.02  # relative to the distance of the last wanted eigenvalue from 1
-_MAX_ROUNDS = 50
+_MAX_ROUNDS = 50  # a guard against a spectrum with no gap
+_MAX_DEGREE = 2000  # of a round's filter, for the same reason
 _GROWTH = 5.0  # a round amplifies by up to e^5, which float32 can still tell apart
-_LANCZOS_STEPS = 16
+_LANCZOS_STEPS = 16  # each costs a product with one column; see _MARGIN
 _MARGIN = 1.05  # Lanczos comes from below, and after these steps is within about 1%
 
 
-def spectral_bound(symmetric: Operator) -> float:
+def spectral_bound(symmetric: LinearOperator) -> float:
     """A little more than the largest eigenvalue of a positive semidefinite operator.
 
     The bounds that need no iteration are too high by half for the Laplacian of a graph with hubs,
     and ARPACK leaves the threads of BLAS spinning against ours.
     """
-    v = np.random.default_rng(0).standard_normal((len(symmetric.scale), 1), np.float32)
-    before, length = np.zeros_like(v), np.sqrt(np.einsum("ij,ij->", v, v))
+    v = map_rows(_noise, symmetric.row_numbers())
+    before, length = 0 * v, np.sqrt(_inner(v, v))
     diagonal, beside = [], []
     for _ in range(_LANCZOS_STEPS):
         v = v / length
         rest = symmetric @ v - length * before
-        diagonal.append(np.einsum("ij,ij->", rest, v))
+        diagonal.append(_inner(rest, v))
         before, v = v, rest - diagonal[-1] * v
-        beside.append(length := np.sqrt(np.einsum("ij,ij->", v, v)))
+        beside.append(length := np.sqrt(_inner(v, v)))
         if length <= 1e-5 * max(diagonal):  # the vectors span an invariant space
             break
     return _MARGIN * float(linalg.eigvalsh_tridiagonal(diagonal, beside[:-1])[-1])
+
+
+def _noise(row_numbers: Array) -> Array:
+    """A random column. Each block of rows has the number of its first row as its seed."""
+    rng = np.random.default_rng(row_numbers[0] if len(row_numbers) else 0)
+    return rng.standard_normal((len(row_numbers), 1), np.float32)
+
+
+def _inner(x: Placed, y: Placed) -> np.floating:
+    return reduce_rows(np.einsum, "ij,ij->", x, y)
 
 
 def leading_eigenpairs(walk: Operator, degrees: Array, count: int) -> tuple[Array, Array]:
@@ -43,7 +61,7 @@ def leading_eigenpairs(walk: Operator, degrees: Array, count: int) -> tuple[Arra
     """
     n = len(degrees)
     root = np.sqrt(degrees / degrees.mean()).astype(walk.dtype)[:, None]
-    width = -(-(count + 8) // PANEL_WIDTH) * PANEL_WIDTH
+    width = -(-(count + _SPARE_VECTORS) // PANEL_WIDTH) * PANEL_WIDTH
     if n <= max(_DENSE_NODES, 4 * width):
         values, vectors = linalg.eigh(root * walk.matrix.toarray() / root.T)
         return values[::-1][:count], vectors[:, ::-1][:, :count]
@@ -53,7 +71,7 @@ def leading_eigenpairs(walk: Operator, degrees: Array, count: int) -> tuple[Arra
     for _ in range(_MAX_ROUNDS):
         # T_degree stays within 1 on [-1, cutoff], and grows fast above it.
         stretched = walk.affine(2 / (1 + cutoff), (1 - cutoff) / (1 + cutoff))
-        degree = int(np.clip(_GROWTH / np.arccosh((3 - cutoff) / (1 + cutoff)), 1, 2000))
+        degree = int(np.clip(_GROWTH / np.arccosh((3 - cutoff) / (1 + cutoff)), 1, _MAX_DEGREE))
         vectors = series(stretched, vectors, np.eye(1, degree + 1, degree)[0])
         image, weighted = walk @ vectors, mass * vectors
         values, rotation = linalg.eigh(weighted.T @ image, weighted.T @ vectors)

@@ -1,4 +1,8 @@
-"""The first step at which a random walk is close to its invariant distribution."""
+"""The first step at which a random walk is close to its invariant distribution.
+
+This gives Poisson learning its number of steps, on any back end. In float64 the walk is followed
+step by step. In float32, ``P^t x`` is read off a Chebyshev basis of about ``2.2 sqrt(t)`` vectors.
+"""
 
 from functools import lru_cache
 
@@ -6,24 +10,27 @@ import numpy as np
 from scipy.special import gammaln
 
 from poissonlearn._typing import Array
-from poissonlearn.numerics.kernels import simd
-from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.protocol import LinearOperator, Placed
+from poissonlearn.numerics.rows import map_rows, reduce_rows
 
 _TOLERANCE = 1e-4  # the dropped terms of a power
-_STAGE_STEPS = 1024
-_BASIS_BYTES = 1 << 30
-_WATCHED_ROWS = 64
-_LOOK_AHEAD = 16
+_BASIS_GROWTH = 2.2  # at that tolerance, t steps need this many times sqrt(t) vectors
+_BASIS_BYTES = 1 << 30  # a huge graph goes in shorter stages, each with a basis of its own
+_STAGE_STEPS = (32, 1024)  # the shortest stage that saves products, and the longest in the table
+_WATCHED_ROWS = 64  # in each block; enough that the last row to mix is usually among them
+_LOOK_AHEAD = 16  # times tried at once: fewer calls, for a few products too many at the end
 
 
-def first_time_within(walk: Operator, start: Array, bound: Array, first: int, last: int) -> int:
+def first_time_within(
+    walk: LinearOperator, start: Placed, bound: Placed, first: int, last: int
+) -> int:
     """The least t in [first, last] with ``|P^t start| <= bound`` in every row, or else ``last``."""
-    x = walk.panel(start[:, None])
+    x = map_rows(np.asarray, start[:, None], walk.dtype)
     if walk.exact:
         return _step_until_within(walk, x, bound, first, last)
 
-    # The basis for s steps has about 2.2 sqrt(s) vectors. A huge graph goes in shorter stages.
-    stage_steps = 2 * int(np.clip((_BASIS_BYTES / x.nbytes / 2.2) ** 2, 32, _STAGE_STEPS) / 2)
+    n_vectors = _BASIS_BYTES / (len(x) * walk.dtype.itemsize)
+    stage_steps = 2 * int(np.clip((n_vectors / _BASIS_GROWTH) ** 2, *_STAGE_STEPS) / 2)
     for done in range(0, last, stage_steps):
         powers = _EvenPowers(walk, x)
         stop = min(stage_steps, last - done) // 2
@@ -31,81 +38,103 @@ def first_time_within(walk: Operator, start: Array, bound: Array, first: int, la
         if half <= stop or done + stage_steps >= last:
             step = done + 2 * half
             if first < step <= last + 1:  # the odd step before it may be the first
-                step -= bool((np.abs(walk @ powers.at(half - 1))[:, 0] <= bound).all())
+                step -= int(_are_within(bound, walk @ powers.at(half - 1))[0])
             return min(step, last)
         x = powers.at(stop)
     return last
 
 
-def _step_until_within(walk: Operator, x: Array, bound: Array, first: int, last: int) -> int:
-    states = walk.states(x, _LOOK_AHEAD + 2)
+def _step_until_within(
+    walk: LinearOperator, x: Placed, bound: Placed, first: int, last: int
+) -> int:
     for done in range(0, last, _LOOK_AHEAD):
-        states[1] = x
-        x = walk.recur(states, [(1, 0, 0)] * _LOOK_AHEAD)
-        within = (np.abs(states[1:-1, :, 0]) <= bound).all(axis=1)
-        for step in done + np.flatnonzero(within):
+        *path, x = x, *walk.iterates([(1, 0, 0)] * _LOOK_AHEAD, x, x)
+        for step in done + np.flatnonzero(_are_within(bound, *path)):
             if step >= first:
                 return min(int(step), last)
     return last
 
 
+def _are_within(bound: Placed, *columns: Placed) -> Array:
+    """For each column, whether all its rows are within the bound."""
+
+    def of_block(bound: Array, *columns: Array) -> Array:
+        return np.array([(np.abs(column[:, 0]) <= bound).all() for column in columns])
+
+    return reduce_rows(of_block, bound, *columns, combine=np.logical_and)
+
+
 class _EvenPowers:
     """``P^(2h) x`` for any h, as a combination of the ``T_2j(P) x``, made as they are needed."""
 
-    def __init__(self, walk: Operator, x: Array) -> None:
+    def __init__(self, walk: LinearOperator, x: Placed) -> None:
         self._walk = walk
-        self._table = _chebyshev_table()
-        shape = (1 + self._table.shape[1], *x.shape)
-        self._states = simd.aligned_empty(shape, x.dtype)  # untouched pages cost nothing
-        self._states[0], self._states[1] = 0, x  # the latest odd term, and then the even ones
-        self._size = 1
+        self._basis = [x]
+        self._odd = x  # the term before the last of the basis; unused at the start
 
-    def _grow(self, half: int) -> None:
-        size = _terms_needed()[half]
-        if size > self._size:
-            orders = np.arange(2 * self._size - 3, 2 * size - 1)
-            steps = [(2, -1, 0) if order > 1 else (1, 0, 0) for order in orders[2:]]
-            self._states[1 + self._size : 1 + size] = 0  # see aligned_zeros
-            self._walk.recur(self._states, steps, route=np.where(orders % 2, 0, 1 + orders // 2))
-            self._size = size
-
-    @property
-    def _basis(self) -> Array:
-        return self._states[1 : 1 + self._size, :, 0]
-
-    def at(self, half: int) -> Array:
+    def at(self, half: int) -> Placed:
         self._grow(half)
-        # einsum, since BLAS would leave its own threads spinning against ours.
-        return np.einsum("j,ji->i", self._table[half, : self._size], self._basis)[:, None]
+        return map_rows(_combination, _chebyshev_table()[half, : len(self._basis)], *self._basis)
 
-    def first_within(self, bound: Array, half: int, stop: int) -> int:
+    def first_within(self, bound: Placed, half: int, stop: int) -> int:
         """Follow the worst rows until they are within bounds, and only then look at all rows."""
         while half < stop:
-            excess = np.abs(self.at(half)[:, 0]) / bound
-            if excess.max() <= 1:
+            power = self.at(half)
+            if _are_within(bound, power)[0]:
                 return half
-            rank = max(0, len(excess) - _WATCHED_ROWS)
-            worst = np.argpartition(excess, rank)[rank:]
-            half = self._first_within_rows(worst, bound[worst], half + 1, stop)
+            watched = map_rows(_worst_rows, power, bound)
+            half = self._first_within_rows(watched, bound, half + 1, stop)
         return stop
 
-    def _first_within_rows(self, rows: Array, bound: Array, start: int, stop: int) -> int:
+    def _first_within_rows(self, watched: Placed, bound: Placed, start: int, stop: int) -> int:
         for first in range(start, stop, _LOOK_AHEAD):
             end = min(first + _LOOK_AHEAD, stop)
             self._grow(end - 1)
-            terms = self._table[first:end, : self._size]
-            paths = np.einsum("tj,ji->ti", terms, self._basis[:, rows])
-            within = np.flatnonzero((np.abs(paths) <= bound).all(axis=1))
-            if within.size:
-                return first + int(within[0])
+            terms = _chebyshev_table()[first:end, : len(self._basis)]
+            within = reduce_rows(
+                _watched_are_within, watched, bound, terms, *self._basis, combine=np.logical_and
+            )
+            if within.any():
+                return first + int(within.argmax())
         return stop
+
+    def _grow(self, half: int) -> None:
+        """Extend the basis by ``T_(j+1) = 2 P T_j - T_(j-1)``, as far as ``P^(2 half)`` needs."""
+        orders = range(2 * len(self._basis) - 1, 2 * _terms_needed()[half] - 1)
+        if orders:
+            steps = [(2, -1, 0) if order > 1 else (1, 0, 0) for order in orders]
+            terms = self._walk.iterates(steps, self._odd, self._basis[-1])
+            # Copies, since a view would keep the odd terms in memory too.
+            self._basis += [map_rows(np.copy, term) for term in terms[1::2]]
+            self._odd = terms[-2]
+
+
+def _combination(weights: Array, *basis: Array) -> Array:
+    # A plain loop, since BLAS would leave its own threads spinning against ours.
+    total, term = np.zeros_like(basis[0]), np.empty_like(basis[0])
+    for weight, vector in zip(weights, basis, strict=True):
+        total += np.multiply(weight, vector, out=term)
+    return total
+
+
+def _worst_rows(column: Array, bound: Array) -> Array:
+    """The places, within a block, of the rows that are farthest beyond their bounds."""
+    rank = max(0, len(bound) - _WATCHED_ROWS)
+    return np.argpartition(np.abs(column[:, 0]) / bound, rank)[rank:].copy()
+
+
+def _watched_are_within(watched: Array, bound: Array, terms: Array, *basis: Array) -> Array:
+    """For each row of ``terms``, whether that combination is within bounds in the watched rows."""
+    paths = np.einsum("tj,ji->ti", terms, np.array([vector.take(watched) for vector in basis]))
+    return np.all(np.abs(paths) <= bound[watched], axis=1)
 
 
 @lru_cache(maxsize=1)
 def _chebyshev_table() -> Array:
     """Entry (h, j) is the coefficient of ``T_2j`` in ``x^(2h)``."""
     # It is the chance that 2h tosses of a coin give j more heads than h, or j fewer.
-    h, j = np.ogrid[: _STAGE_STEPS // 2 + 1, : int(2.5 * np.sqrt(_STAGE_STEPS))]
+    longest = _STAGE_STEPS[1]
+    h, j = np.ogrid[: longest // 2 + 1, : int(2.5 * np.sqrt(longest))]
     ways = gammaln(2 * h + 1) - gammaln(h + j + 1) - gammaln(np.abs(h - j) + 1)
     table = np.exp(ways - h * np.log(4)) * np.where(j, 2, 1)
     return np.where((j <= h) & (table > 1e-20), table, 0).astype(np.float32)
@@ -113,5 +142,6 @@ def _chebyshev_table() -> Array:
 
 @lru_cache(maxsize=1)
 def _terms_needed() -> Array:
+    """For each h, how many entries of that row of the table matter."""
     tails = np.cumsum(_chebyshev_table()[:, ::-1], axis=1)
     return np.maximum.accumulate(np.count_nonzero(tails > _TOLERANCE, axis=1))

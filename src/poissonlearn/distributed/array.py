@@ -1,0 +1,99 @@
+"""The cluster's placed array (see `numerics.protocol`): a block of rows on each worker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter, getitem
+from typing import Any, Self
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from poissonlearn._typing import Array
+from poissonlearn.distributed.tasks import Spread, call, each, gather, keep
+from poissonlearn.numerics.protocol import RowBlocks
+from poissonlearn.numerics.rows import reduce_rows
+
+
+@dataclass(frozen=True, eq=False)
+class SpreadArray(RowBlocks, NDArrayOperatorsMixin):
+    """Block b holds the rows from ``starts[b]`` up to ``starts[b + 1]``.
+
+    An operation starts its tasks and returns at once. Blocks are never changed, so ``x += y`` binds
+    x to a new array.
+    """
+
+    blocks: Spread
+    starts: Array
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    @cached_property
+    def dtype(self) -> np.dtype:
+        return self.map_blocks(attrgetter("dtype"), self).collect()[0]
+
+    def with_blocks(self, blocks: Spread) -> Self:
+        """Start computing another array that is cut at the same rows."""
+        return replace(self, blocks=keep(blocks))
+
+    def map_blocks(self, function: Callable[..., Any], *arguments: Any) -> Self:
+        return self.with_blocks(
+            [
+                call(function, *(block_of(x, number) for x in arguments))
+                for number in range(len(self.blocks))
+            ]
+        )
+
+    def collect(self) -> list[Any]:
+        return gather([self.blocks[number] for number in np.flatnonzero(np.diff(self.starts))])
+
+    def take(self, rows: Array) -> Array:
+        homes = self.starts.searchsorted(rows, side="right") - 1
+        places = [rows[homes == number] - start for number, start in enumerate(self.starts[:-1])]
+        by_block = np.concatenate(gather(each(getitem, self.blocks, places)))
+        return by_block[np.argsort(np.argsort(homes, kind="stable"))]
+
+    def settle(
+        self,
+        measure: Callable[..., Array],
+        update: Callable[..., Array],
+        state: Array,
+        n_passes: int,
+    ) -> Array:
+        latest: Any = state
+        for _ in range(n_passes):
+            latest = call(_update_from_sum, update, latest, each(measure, self.blocks, latest))
+        return gather([latest])[0] if n_passes else state
+
+    def sum(self) -> Any:
+        return reduce_rows(np.sum, self)
+
+    def max(self) -> Any:
+        return reduce_rows(lambda x: x.max() if len(x) else None, self, combine=np.maximum)
+
+    def __getitem__(self, index: tuple[Any, ...]) -> Self:
+        """Index the axes after the first, as in ``x[:, None]``."""
+        if not (
+            isinstance(index, tuple) and isinstance(index[0], slice) and index[0] == slice(None)
+        ):
+            raise TypeError("The rows of an array on a cluster are read with take_rows.")
+        return self.map_blocks(getitem, self, index)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        options.pop("out", None)  # from x += y
+        if method != "__call__" or options or ufunc.signature:
+            return NotImplemented
+        return self.map_blocks(ufunc, *inputs)
+
+    def __array__(self, *_: Any, **__: Any) -> Array:
+        raise TypeError("An array on a cluster is too large for one process; use numerics.rows.")
+
+
+def block_of(value: Any, number: int) -> Any:
+    """What one block's task gets for an argument: its own rows, or else the whole value."""
+    return value.blocks[number] if isinstance(value, SpreadArray) else value
+
+
+def _update_from_sum(update: Callable[..., Array], state: Array, parts: list[Array]) -> Array:
+    return update(state, np.sum(parts, axis=0))

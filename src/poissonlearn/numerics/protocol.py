@@ -1,0 +1,98 @@
+"""What an algorithm may ask of a back end. One that asks no more runs on all three.
+
+    back end   operator                       an array with a row for each node
+    numba      operator.Operator              a NumPy array
+    torch      torch_backend.TorchOperator    a NumPy array or, after `place`, a tensor
+    Dask       distributed's SpreadOperator   `RowBlocks`: a NumPy block on each worker
+
+Such an array is called *placed*. An algorithm does three things with it:
+
+- It multiplies it by a `LinearOperator`. Nothing else mixes different rows.
+- It does elementwise arithmetic, as in ``u / d[:, None]``, and takes ``sum()`` or ``max()``.
+- It passes it to a function of `rows`, which maps, reduces or samples the rows where they lie.
+
+Everything else (labels, class weights, coefficients) is small, and is a plain NumPy array.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Protocol, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from poissonlearn._typing import Array
+from poissonlearn.numerics.blocks import PointSources
+
+Placed: TypeAlias = Any  # see the table above; the three kinds have no common static type
+
+
+class LinearOperator(Protocol):
+    """The matrix ``A = diag(scale) M + diag(shift)`` for a sparse square M.
+
+    With ``M = D^-1 W`` this form covers the random walk, the Laplacians and the heat step.
+
+    Products come as whole recurrences, so that a back end can run many without a pause. Each row
+    (a, b, c) of ``coefficients`` is one step ``x_next = a A x + b x_before + c source``.
+    """
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type of every result."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether iterations must be carried out literally, rather than as short series."""
+
+    def affine(self, scale: float | Placed, shift: float | Placed = 0.0) -> Self:
+        """``diag(scale) A + diag(shift)``, which shares this operator's M."""
+
+    def in_float64(self) -> Self:
+        """The same operator, for values beyond the range of float32."""
+
+    def __matmul__(self, x: Placed) -> Placed:
+        """``A x``, for an x of shape (n, k)."""
+
+    def from_zero(self, coefficients: ArrayLike, source: Placed | PointSources) -> Placed:
+        """The last iterate of the recurrence that starts from ``x = x_before = 0``."""
+
+    def iterates(self, coefficients: ArrayLike, before: Placed, x: Placed) -> list[Placed]:
+        """Every new iterate of a recurrence that has no source, for columns of shape (n, 1)."""
+
+    def indicators(self, labels: Placed, n_classes: int) -> Placed:
+        """The one-hot rows of these labels, for use as a source. The row of a -1 is zero."""
+
+    def row_numbers(self) -> Placed:
+        """0, 1, ..., n - 1, from which `rows.map_rows` can make any other placed array."""
+
+    def place(self, x: Placed) -> Placed:
+        """Move x to the device that multiplies, so that a loop can stay there."""
+
+    def fetch(self, x: Placed) -> Placed:
+        """The reverse of `place`. On a cluster the rows stay with their workers."""
+
+
+class RowBlocks(ABC):
+    """A placed array that is cut into blocks of rows. Use it through the functions of `rows`."""
+
+    @abstractmethod
+    def map_blocks(self, function: Callable[..., Any], *arguments: Any) -> Self:
+        """Call the function for each block, with that block of every placed argument."""
+
+    @abstractmethod
+    def collect(self) -> list[Any]:
+        """The values of the blocks that have rows, in order. They must be small."""
+
+    @abstractmethod
+    def take(self, rows: Array) -> Array:
+        """These rows, in this order."""
+
+    @abstractmethod
+    def settle(
+        self,
+        measure: Callable[..., Array],
+        update: Callable[..., Array],
+        state: Array,
+        n_passes: int,
+    ) -> Array:
+        """As `rows.settle`, without a trip to the client for each pass."""
