@@ -13,7 +13,7 @@ from poissonlearn._memory import require_memory
 from poissonlearn._parameters import check_parameters, choice, estimator, integer
 from poissonlearn._progress import task
 from poissonlearn._typing import Array, Seed, Sparse
-from poissonlearn._warnings import UnreachedWarning, warn
+from poissonlearn._warnings import warn, warn_of_unreached
 from poissonlearn.fitting import extension, labels
 from poissonlearn.fitting.assembly import Labelling, label_graph
 from poissonlearn.fitting.class_sizes import shift_to_sizes
@@ -273,9 +273,4 @@ def extend(model: GraphClassifier, X: Any) -> tuple[Array, Array]:
 
 def _warn_of_unreached(reached: Array) -> None:
     if not reached.all():
-        warn(
-            f"No label reaches {np.count_nonzero(~reached):,} of the {len(reached):,} rows, so they "
-            f"are left unlabelled (the first is row {reached.argmin()}). Label one of them, or link "
-            "them to the rest, as more neighbours may; on a long thin graph, take more steps.",
-            UnreachedWarning,
-        )
+        warn_of_unreached(int(np.count_nonzero(~reached)), len(reached), int(reached.argmin()))
