@@ -1,7 +1,13 @@
 """Declare an estimator's parameters once: name, type, default and allowed values.
 
 scikit-learn reads parameters from the signature of ``__init__``. A dataclass writes that signature,
-inherited parameters included, so that no method has to repeat the shared ones.
+inherited parameters included, so that no method has to repeat the shared ones::
+
+    @estimator
+    class RandomWalk(GraphClassifier):
+        alpha: float = number(0.95, above=0, at_most=0.9999)
+
+The values are checked when a fit starts, by `check_parameters`, as scikit-learn's conventions ask.
 """
 
 import math
@@ -22,6 +28,8 @@ def estimator(cls: type[T]) -> type[T]:
 
 
 def integer(default: int | None, *, at_least: int) -> Any:
+    """A whole number. True and False do not count."""
+
     def allowed(value: Any) -> bool:
         return (
             isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= at_least
@@ -44,8 +52,12 @@ def number(
         if not isinstance(value, Real):
             return False
         x = float(value)
-        high_enough = x > above if above is not None else at_least is None or x >= at_least
-        return high_enough and (x <= at_most if at_most is not None else x < (below or math.inf))
+        return (
+            (above is None or x > above)
+            and (at_least is None or x >= at_least)
+            and (below is None or x < below)
+            and (x < math.inf if at_most is None else x <= at_most)
+        )
 
     limits = {"above": above, "at least": at_least, "below": below, "at most": at_most}
     wording = " and ".join(f"{word} {x:g}" for word, x in limits.items() if x is not None)
@@ -53,16 +65,19 @@ def number(
 
 
 def choice(default: str, *others: str) -> Any:
+    """One of a few words, of which the first is the default."""
     options = (default, *others)
     wording = "one of " + ", ".join(map(repr, options))
     return _parameter(default, lambda value: isinstance(value, str) and value in options, wording)
 
 
 def flag(default: bool) -> Any:
+    """True or False."""
     return _parameter(default, lambda value: isinstance(value, bool | np.bool_), "True or False")
 
 
 def _parameter(default: Any, allowed: Callable[[Any], Any], wording: str) -> Any:
+    """A dataclass field that carries its test, and the words that complete "must be ..."."""
     return field(default=default, metadata={"allowed": allowed, "wording": wording})
 
 

@@ -1,4 +1,8 @@
-"""Progress reports. Long loops announce themselves here, and are silent unless someone listens."""
+"""Progress reports, for any layer of the package.
+
+Long loops announce themselves with `task` or `track`. That shows nothing unless a caller further
+up, such as the command or a fit with ``verbose=True``, has opened a display with `showing`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager

@@ -1,4 +1,7 @@
-"""Methods by name."""
+"""Every method by the name that `make_method`, `evaluate` and the command's ``--method`` know it by.
+
+A new method gets a line here, and a schema in storage/models.py so that it can be saved.
+"""
 
 from typing import Any
 

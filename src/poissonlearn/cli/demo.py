@@ -1,4 +1,4 @@
-"""``poissonlearn demo``."""
+"""``poissonlearn demo``: a first run that needs no files. The work is in `experiments.digits`."""
 
 from pathlib import Path
 from typing import Annotated

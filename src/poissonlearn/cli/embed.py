@@ -1,4 +1,4 @@
-"""``poissonlearn embed``."""
+"""``poissonlearn embed``: run only the encoder, and write the features for later runs to read."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""``poissonlearn evaluate``."""
+"""``poissonlearn evaluate``: read a fully labelled file, and pass it to `experiments.evaluation`."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -39,8 +39,8 @@ def evaluate(
 ) -> None:
     """Compare methods on fully labelled data, by hiding all but a few labels many times over.
 
-    By default auto, poisson and laplace meet at 1 to 5 labels per class. An .npz file's y holds the
-    classes, and its trials array, if it has one, the rows to label.
+    By default it compares auto, poisson and laplace at 1 to 5 labels per class. In an .npz file, the
+    array y holds the classes, and the optional array trials holds the rows to label.
     """
     with reporting(running.quiet) as terminal, ExitStack() as stack:
         from dataclasses import replace
@@ -70,8 +70,9 @@ def evaluate(
         require_labels(dataset, labelling)
         given = gather_labels(dataset, labelling, complete=True)
         given.require_two_classes()
-        for model in models.values() if known_sizes else ():
-            model.class_prior = dict(zip(given.classes, given.counts.tolist(), strict=True))
+        if known_sizes:
+            for model in models.values():
+                model.class_prior = dict(zip(given.classes, given.counts.tolist(), strict=True))
 
         prepared = prepare(dataset, given.columns, encoding, running)
         summary.show_features(terminal, dataset, prepared.encoder)
@@ -80,11 +81,17 @@ def evaluate(
 
             stack.enter_context(running_trials_on(scheduler, running.jobs))
         results = evaluation.evaluate(
-            prepared.graph, decode_labels(np.array(given.classes, object), given.codes), models,
-            label_rates, n_trials=trials, sampling=sampling, checkpoint=checkpoint,
+            prepared.graph,
+            decode_labels(np.array(given.classes, object), given.codes),
+            models,
+            label_rates,
+            n_trials=trials,
+            sampling=sampling,
+            checkpoint=checkpoint,
             trials=None if sampling == "random" else dataset.trials,
-            random_state=running.seed, n_jobs=running.jobs,
-        )  # fmt: skip
+            random_state=running.seed,
+            n_jobs=running.jobs,
+        )
         print_rows(markup.rows_of(markup.pivot(results.summary())))
         for path in output or []:
             results.write(path)

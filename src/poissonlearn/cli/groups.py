@@ -1,4 +1,8 @@
-"""Let several commands share a group of flags, which is declared once, as a dataclass."""
+"""Let several commands share a group of flags, which is declared once, as a dataclass.
+
+The groups are in workflow/options.py. A command takes one as a single parameter, such as
+``reading: Reading``, and `with_groups` shows Typer a flag for each of its fields instead.
+"""
 
 import functools
 import inspect
@@ -26,6 +30,7 @@ Scheduler = Annotated[
 
 
 def output_option(help: str) -> Any:
+    """The ``--output`` flag, with a command's own help text."""
     return typer.Option("--output", "-o", help=help, show_default=False)
 
 
@@ -49,12 +54,14 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             values[name] = group(**{x.name: values.pop(x.name) for x in flags})
         command(**values)
 
+    # Typer reads the flags from these two attributes.
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {x.name: x.annotation for x in parameters}
     return run
 
 
 def _group_of(annotation: Any) -> tuple[Any, list[Field[Any]]] | None:
+    """The dataclass that a parameter is annotated with, and its fields that become flags."""
     group, *marks = get_args(annotation) if get_origin(annotation) is Annotated else [annotation]
     if not is_dataclass(group):
         return None
@@ -62,7 +69,8 @@ def _group_of(annotation: Any) -> tuple[Any, list[Field[Any]]] | None:
 
 
 def _flag(group: type, field: Field[Any]) -> inspect.Parameter:
-    # Naming a switch keeps Typer from adding its opposite.
+    """A field as a parameter for Typer. The group's docstring is its heading in the help."""
+    # Naming a switch keeps Typer from adding its --no-... opposite.
     names = [f"--{field.name.replace('_', '-')}"] if field.default is False else []
     option = typer.Option(*names, rich_help_panel=group.__doc__, **field.metadata)
     kind, annotation = inspect.Parameter.KEYWORD_ONLY, Annotated[field.type, option]

@@ -15,6 +15,7 @@ class ListCommand(TyperCommand):
         joined: list[str] = []
         for word in args:
             continues = len(joined) > 1 and joined[-2] in _LIST_OPTIONS
+            # A word that names a file is the command's data, as in "--rates 1 5 data.csv".
             if continues and not word.startswith("-") and not Path(word).exists():
                 joined[-1] += "," + word
             else:
@@ -23,10 +24,12 @@ class ListCommand(TyperCommand):
 
 
 def words(values: list[str] | None) -> list[str]:
+    """The single values of a list option, however they were written."""
     return [word.strip() for value in values or [] for word in value.split(",") if word.strip()]
 
 
 def integers(values: list[str] | None, option: str) -> list[int]:
+    """The same as whole numbers. ``option`` is the flag to name in an error."""
     for word in words(values):
         if not word.isdecimal():
             raise ValueError(f"{option} takes whole numbers, not {word!r}.")

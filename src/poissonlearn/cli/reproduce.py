@@ -1,4 +1,4 @@
-"""``poissonlearn reproduce``."""
+"""``poissonlearn reproduce``: run the paper's experiments, which are in `experiments.paper`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -34,7 +34,7 @@ def reproduce(
         typer.Option(help="The folder with the standard files; else they are downloaded."),
     ] = None,
     epochs: Annotated[
-        int | None, typer.Option(min=1, help="Train for fewer than the paper.")
+        int | None, typer.Option(min=1, help="Epochs of training; by default as in the paper.")
     ] = None,
     methods: Methods = None,
     rates: Rates = None,
@@ -42,7 +42,7 @@ def reproduce(
     figures: Annotated[bool, typer.Option(help="Also measure the two sensitivity figures.")] = True,
     running: Running,
 ) -> None:
-    """Measure the paper's table and sensitivity figures, and show them beside its own.
+    """Measure the paper's table and sensitivity figures, and show the published table too.
 
     By default it runs all the table's methods and rates. Run it again to resume.
     """
@@ -52,19 +52,32 @@ def reproduce(
         from poissonlearn.io.figures import save_figure
         from poissonlearn.registry import make_method
 
-        known = paper.published(dataset)
-        names = lists.words(methods) or list(known["method"].unique())
-        label_rates = lists.integers(rates, "--rates") or list(known["rate"].unique())
+        published = paper.published(dataset)
+        names = lists.words(methods) or list(published["method"].unique())
+        label_rates = lists.integers(rates, "--rates") or list(published["rate"].unique())
         for name in names:
             make_method(name)  # a misspelt name must not wait for the training
         folder = output or Path(f"reproduce-{dataset}")
         folder.mkdir(parents=True, exist_ok=True)
         if features is None:
-            features = encode_images(dataset, images, folder, epochs, running.device, running.seed)
+            features = encode_images(
+                dataset,
+                source=images,
+                folder=folder,
+                n_epochs=epochs,
+                device=running.device,
+                seed=running.seed,
+            )
 
         X, y, draws = read_features(features)
         study = paper.Study(
-            X, y, draws, trials, folder / "trials.jsonl", running.seed, running.jobs
+            X=X,
+            y=y,
+            trials=draws,
+            n_trials=trials,
+            checkpoint=folder / "trials.jsonl",
+            seed=running.seed,
+            n_jobs=running.jobs,
         )
         cells = paper.write_tables(study.table(names, label_rates), dataset, folder)
         print_rows(markup.rows_of(cells))

@@ -1,4 +1,7 @@
-"""What every subcommand shows on standard error: progress, notes, warnings and mistakes."""
+"""What every subcommand shows on standard error: progress, notes, warnings and mistakes.
+
+A command runs inside `reporting`. Standard output is kept for results, so that they can be piped.
+"""
 
 import os
 import re
@@ -16,7 +19,9 @@ from rich.text import Text
 
 from poissonlearn._progress import showing
 
-USAGE_ERROR = 2
+USAGE_ERROR = 2  # the exit status for a user's mistake, as Typer has it for a wrong flag
+_UNLIMITED_WIDTH = 10_000  # columns; Rich needs a number
+# These could move the cursor or reverse the direction of the text, and so forge other output.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -29,6 +34,7 @@ def plain(text: object, style: str = "") -> Text:
 def make_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], numeric: bool = True
 ) -> Table:
+    """A table of users' text. If ``numeric``, all columns but the first are aligned right."""
     table = Table(box=None, padding=(0, 0, 0, 2), header_style="bold")
     for position, title in enumerate(header):
         table.add_column(plain(title), justify="right" if numeric and position else "left")
@@ -38,6 +44,8 @@ def make_table(
 
 
 class Terminal:
+    """Writes to standard error. If ``quiet``, it writes only alerts."""
+
     def __init__(self, quiet: bool) -> None:
         self.console = Console(stderr=True, highlight=False)
         self.quiet = quiet
@@ -54,10 +62,12 @@ class Terminal:
             self.console.print()
 
     def wrote(self, *paths: Path | None) -> str:
+        """A sentence that names the files written, with a space in front; empty if there are none."""
         files = [str(path) for path in paths if path and str(path) != "-"]
         return f" Wrote {' and '.join(files)}." if files else ""
 
     def alert(self, kind: str, text: object, style: str) -> None:
+        """A warning or an error, on one line."""
         sentence = " ".join(str(text).split("\n"))
         self.console.print(Text(f"{kind}: ", style) + plain(sentence), soft_wrap=True)
 
@@ -99,6 +109,7 @@ def _describe(error: Exception) -> str:
 
 @contextmanager
 def _compile_notice(terminal: Terminal) -> Iterator[None]:
+    """Explain the pause, once, if Numba starts to compile."""
     from numba.core import event
 
     class Notice(event.Listener):
@@ -120,4 +131,4 @@ def _compile_notice(terminal: Terminal) -> Iterator[None]:
 
 def print_rows(rows: Sequence[Sequence[str]]) -> None:
     """A result table, on standard output. It is never squeezed to fit the window."""
-    Console(highlight=False, width=10_000).print(make_table(rows[0], rows[1:]))
+    Console(highlight=False, width=_UNLIMITED_WIDTH).print(make_table(rows[0], rows[1:]))

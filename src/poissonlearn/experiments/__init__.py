@@ -1,1 +1,4 @@
-"""Data sets, trials, tables and figures."""
+"""Measure methods on fully labelled data: trials, tables, figures and the paper's data sets.
+
+evaluation.py is the entry. paper.py and digits.py serve the commands ``reproduce`` and ``demo``.
+"""

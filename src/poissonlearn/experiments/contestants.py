@@ -1,4 +1,7 @@
-"""Put our methods and anyone's estimators behind one call."""
+"""Let `evaluate` run our methods and anyone's scikit-learn estimators through one call.
+
+Ours take a graph. Others take features, and a supervised one must see only the labelled rows.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.registry import make_method
 
-_PROBE_ROWS = 100
+_PROBE_ROWS = 100  # unlabelled rows in the trial fit of `_is_supervised`; few, so that it is quick
 
 
 def name_methods(methods: Any) -> dict[str, Any]:
@@ -43,7 +46,7 @@ class Arena:
         self._graphs: dict[tuple[Any, ...], Graph] = {}
 
     def enter(self, estimator: Any, example: Array) -> "Contestant":
-        """``example`` is a vector of labels, on which a foreign estimator is tried."""
+        """Pair an estimator with its data. A foreign one is first tried on the labels ``example``."""
         if isinstance(estimator, GraphClassifier):
             prior = check_prior(estimator.class_prior, self._classes)
             return Contestant(estimator, self._graph_for(estimator), prior=prior)
@@ -54,21 +57,30 @@ class Arena:
         return Contestant(estimator, data, supervised=_is_supervised(estimator, data, example))
 
     def _graph_for(self, method: GraphClassifier) -> Graph:
+        """The graph that the method would build itself, shared by all with the same settings."""
         if isinstance(self._X, Graph):
             return self._X
         key = method.affinity, method.n_neighbors, method.metric, method.search
-        if key not in self._graphs:
-            options = {"metric": method.metric, "search": method.search, "n_jobs": self._n_jobs}
-            self._graphs[key] = (
-                knn_graph(self._X, method.n_neighbors, **options)  # type: ignore[arg-type]
-                if method.affinity == "knn"
-                else Graph(self._X)
+        if key in self._graphs:
+            return self._graphs[key]
+        if method.affinity == "knn":
+            graph = knn_graph(
+                self._X,
+                method.n_neighbors,
+                metric=method.metric,
+                search=method.search,
+                n_jobs=self._n_jobs,
             )
-        return self._graphs[key]
+        else:
+            graph = Graph(self._X)
+        self._graphs[key] = graph
+        return graph
 
 
 @dataclass(frozen=True)
 class Contestant:
+    """An estimator, with the data in the form that it takes."""
+
     estimator: Any
     data: Any
     prior: Array | None = None

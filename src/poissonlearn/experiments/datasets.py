@@ -1,4 +1,4 @@
-"""The paper's three data sets, from their standard files."""
+"""Read the paper's three image data sets from their standard files, for ``poissonlearn reproduce``."""
 
 import hashlib
 import tarfile
@@ -18,6 +18,8 @@ from poissonlearn.io.idx import read_idx
 
 @dataclass(frozen=True)
 class Source:
+    """Where the files of a data set are downloaded from."""
+
     url: str
     sha256: dict[str, str]  # of each file
 
@@ -30,8 +32,9 @@ _IDX_FILES = [
 _CIFAR_ARCHIVE = "cifar-10-binary.tar.gz"
 _CIFAR_BATCHES = [*(f"data_batch_{number}.bin" for number in range(1, 6)), "test_batch.bin"]
 _CIFAR_FOLDER = "cifar-10-batches-bin"
-_CIFAR_RECORD = 1 + 3 * 32 * 32
-_MOST_BYTES = 1 << 28
+_CIFAR_RECORD = 1 + 3 * 32 * 32  # bytes: the class, and then the red, green and blue planes
+_MOST_BYTES = 1 << 28  # above the largest real file, so that a wrong one cannot fill the memory
+_TIMEOUT_SECONDS = 60  # of silence from the server
 
 
 def _idx_source(url: str, *checksums: str) -> Source:
@@ -98,6 +101,7 @@ def _read_cifar(folder: Path, source: Source) -> tuple[Array, Array]:
 
 
 def _unpack(archive: Path) -> dict[str, bytes]:
+    """The content of each CIFAR batch in the archive. Nothing is extracted to disk."""
     batches = {}
     try:
         with tarfile.open(archive) as tar:
@@ -114,7 +118,10 @@ def _download(source: Source, name: str, folder: Path) -> Path:
     url = source.url + name
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        with task(f"Downloading {name}"), urllib.request.urlopen(url, timeout=60) as response:
+        with (
+            task(f"Downloading {name}"),
+            urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response,
+        ):
             content = response.read(_MOST_BYTES)
     except (OSError, HTTPException) as error:
         raise OSError(f"Could not download {url} ({error}); put the file in {folder}.") from None

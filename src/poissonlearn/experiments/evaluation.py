@@ -1,4 +1,8 @@
-"""Repeated trials on fully labelled data."""
+"""`evaluate`: repeated trials on fully labelled data.
+
+sampling.py chooses the rows that each trial labels, contestants.py runs an estimator on them, and
+results.py presents the scores. Finished trials can be kept in a journal, so that a run can resume.
+"""
 
 import time
 import warnings
@@ -27,7 +31,9 @@ from poissonlearn.numerics.context import generator
 
 METHODS = ("auto", "poisson", "laplace")
 RATES = (1, 2, 3, 4, 5)
+# A trial in the journal is reused only if all these fields match; "rows" is a hash of those labelled.
 _IDENTITY = ("method", "settings", "rate", "trial", "rows")
+_WARNING_PREFIX = 20  # warnings that share this many first characters differ only in their details
 
 
 def evaluate(
@@ -82,7 +88,9 @@ def evaluate(
     (4, 6)
     """
     estimators = name_methods(methods)
-    rates = [int(check_scalar(rate, "rates", Integral, min_val=1)) for rate in _distinct(rates)]
+    rates = [
+        int(check_scalar(rate, "rates", Integral, min_val=1)) for rate in _distinct_rates(rates)
+    ]
     check_scalar(n_trials, "n_trials", Integral, min_val=1)
     classes, codes = _true_classes(X, y)
     seed = int(generator(random_state).integers(2**31))
@@ -105,20 +113,20 @@ def evaluate(
         if checkpoint is not None:
             data = _fingerprint(X, codes)
             journal = stack.enter_context(Journal(Path(checkpoint), FORMAT, VERSION, data))
-            done = {tuple(map(record.get, _IDENTITY)): record for record in journal.records}
+            done = {_identity(record): record for record in journal.records}
         pending: list[Record] = [
             dict(zip(_IDENTITY, key, strict=True)) for key in wanted if key not in done
         ]
 
-        arena, example = Arena(X, classes, n_jobs), _hide(codes, draws[0, max(rates)])
+        arena, example = Arena(X, classes, n_jobs), _hide_all_but(codes, draws[0, max(rates)])
         needed = dict.fromkeys(job["method"] for job in pending)
         contestants = {name: arena.enter(estimators[name], example) for name in needed}
-        inner_jobs = 1 if len(pending) > 1 else n_jobs
+        inner_jobs = 1 if len(pending) > 1 else n_jobs  # the trials already fill the cores
         parallel = joblib.Parallel(
             n_jobs, prefer="threads", return_as="generator_unordered", batch_size=1
         )
         finished = parallel(
-            joblib.delayed(_run)(
+            joblib.delayed(_run_trial)(
                 job, contestants[job["method"]], codes, draws[job["trial"], job["rate"]], inner_jobs
             )
             for job in pending
@@ -126,14 +134,19 @@ def evaluate(
         for record in track(finished, f"Running {len(pending):,} trials", len(pending)):
             if journal:
                 journal.append(record)
-            done[tuple(map(record.get, _IDENTITY))] = record
+            done[_identity(record)] = record
     return results_of(done[key] for key in wanted)
 
 
-def _run(
+def _identity(record: Record) -> tuple[Any, ...]:
+    return tuple(record.get(field) for field in _IDENTITY)
+
+
+def _run_trial(
     job: Record, contestant: Contestant, codes: Array, rows: Array, n_jobs: int | None
 ) -> Record:
-    given = _hide(codes, rows)
+    """The job's record, completed by its score on the rows whose labels were hidden."""
+    given = _hide_all_but(codes, rows)
     start = time.perf_counter()
     predicted = contestant.predict(given, n_jobs)
     seconds = time.perf_counter() - start
@@ -145,13 +158,13 @@ def _run(
     }
 
 
-def _hide(codes: Array, kept: Array) -> Array:
+def _hide_all_but(codes: Array, kept: Array) -> Array:
     given = np.full(len(codes), UNLABELLED)
     given[kept] = codes[kept]
     return given
 
 
-def _distinct(rates: Any) -> list[Any]:
+def _distinct_rates(rates: Any) -> list[Any]:
     values = list(dict.fromkeys(rates if isinstance(rates, Iterable) else [rates]))
     if not values:
         raise ValueError("Give at least one rate.")
@@ -170,6 +183,7 @@ def _true_classes(X: Any, y: Any) -> tuple[Array, Array]:
 
 
 def _fingerprint(X: Any, codes: Array) -> str:
+    """A hash of the data, so that a journal is never resumed on other data."""
     if not isinstance(X, Graph):
         return fingerprint(X if hasattr(X, "tocsr") else np.asarray(X), codes)
     geometry = stages_of(X).geometry
@@ -184,6 +198,6 @@ def _one_warning_of_each_kind() -> Iterator[None]:
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", UnreachedWarning)
         yield
-    kinds = {(w.category, str(w.message)[:20]): w for w in caught}
+    kinds = {(w.category, str(w.message)[:_WARNING_PREFIX]): w for w in caught}
     for warning in kinds.values():
         warn(str(warning.message), warning.category)

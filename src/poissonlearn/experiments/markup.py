@@ -1,13 +1,19 @@
-"""Tables of methods against label rates, as Markdown and LaTeX."""
+"""Lay out `Results` as a table of methods against label rates, in Markdown or LaTeX."""
 
 import re
 
 import pandas as pd
 
+# The special characters that a backslash in front does not escape.
 _LATEX_WORDS = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}",
-}  # fmt: skip
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+}
 
 
 def pivot(summary: pd.DataFrame) -> pd.DataFrame:
@@ -28,12 +34,15 @@ def rows_of(cells: pd.DataFrame) -> list[list[str]]:
 
 
 def markdown(cells: pd.DataFrame) -> str:
+    """A Markdown table, in which the methods' names stay plain text."""
     header, *rows = ([re.sub(r"([\\|*_`<\[])", r"\\\1", x) for x in row] for row in rows_of(cells))
     rule = ["---"] + ["---:"] * cells.shape[1]
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
 
 def latex(cells: pd.DataFrame) -> str:
+    """A ``booktabs`` table, in which the methods' names stay plain text."""
+
     def escape(text: str) -> str:
         return re.sub(r"[\\~^<>|\[&%$#_{}]", lambda m: _LATEX_WORDS.get(m[0], "\\" + m[0]), text)
 

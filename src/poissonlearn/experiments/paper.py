@@ -1,4 +1,4 @@
-"""The paper's tables and its two sensitivity figures."""
+"""Measure the paper's tables and its two sensitivity figures, for ``poissonlearn reproduce``."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.registry import make_method
 
 _KNOW_CLASS_SIZES = ("poisson-mbo", "volume-mbo", "cutssl")
-_NEIGHBOR_COUNTS = (5, 7, 10, 15, 20, 30, 50)
+_NEIGHBOR_COUNTS = (5, 7, 10, 15, 20, 30, 50)  # on both sides of the paper's K = 10
 
 
 def published(dataset: str) -> pd.DataFrame:
@@ -50,20 +50,20 @@ def write_tables(results: Results, dataset: str, folder: Path) -> pd.DataFrame:
     return cells
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Study:
     """The paper's experiments on one set of features."""
 
     X: Array
     y: Array
-    trials: Array | None
+    trials: Array | None  # the rows to label, as for `evaluate`; None draws them at random
     n_trials: int
     checkpoint: Path
     seed: int
     n_jobs: int
 
     def table(self, methods: Sequence[str], rates: Sequence[int]) -> Results:
-        """As in the paper, only the methods with volume constraints know the class sizes."""
+        """Run the trials. As in the paper, only methods with volume constraints know the class sizes."""
         sizes = np.unique(self.y, return_counts=True)[1]
         estimators = {
             name: make_method(name, class_prior=sizes if name in _KNOW_CLASS_SIZES else None)
@@ -92,6 +92,14 @@ class Study:
 
     def _evaluate(self, methods: Any, rates: Sequence[int], sampling: str = "balanced") -> Results:
         return evaluate(
-            self.X, self.y, methods, rates, n_trials=self.n_trials, sampling=sampling,
-            trials=self.trials, checkpoint=self.checkpoint, random_state=self.seed, n_jobs=self.n_jobs,
-        )  # fmt: skip
+            self.X,
+            self.y,
+            methods,
+            rates,
+            n_trials=self.n_trials,
+            sampling=sampling,
+            trials=self.trials,
+            checkpoint=self.checkpoint,
+            random_state=self.seed,
+            n_jobs=self.n_jobs,
+        )

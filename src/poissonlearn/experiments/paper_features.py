@@ -1,4 +1,4 @@
-"""The features on which the paper's experiments run."""
+"""Make or read the embeddings on which the paper's experiments run, for ``poissonlearn reproduce``."""
 
 from pathlib import Path
 
@@ -11,11 +11,12 @@ from poissonlearn.experiments.datasets import load_dataset
 from poissonlearn.io.arrays import read_arrays
 from poissonlearn.io.atomic import replacing
 
-_LATENT_SIZES = {"mnist": 20, "fashion-mnist": 30}
+_LATENT_SIZES = {"mnist": 20, "fashion-mnist": 30}  # the paper's
 
 
 def encode_images(
     dataset: str,
+    *,
     source: Path | None,
     folder: Path,
     n_epochs: int | None,

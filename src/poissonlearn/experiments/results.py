@@ -1,4 +1,4 @@
-"""The outcome of an evaluation, as tables and a plot."""
+"""`Results`: what `evaluate` measured, as tables and a plot."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,12 +16,13 @@ from poissonlearn.io.tables import write_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT, VERSION = "poissonlearn-trials", 1
+FORMAT, VERSION = "poissonlearn-trials", 1  # of the journal of finished trials
 REPORT_SUFFIXES = (".csv", ".md", ".tex", ".png", ".pdf", ".svg")
 _COLUMNS = ["method", "rate", "trial", "accuracy", "unreached", "seconds"]
 # Okabe and Ito's colours, which stay distinct with every common colour blindness.
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = "os^Dv"
+_MARKERS = "os^Dv"  # five against seven colours, so that 35 methods all look different
+_LOG_AXIS_RATIO = 10  # rates that span more than this would crowd together on a linear axis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +69,7 @@ class Results:
             ax.fill_between(rate, mean - std, mean + std, color=color, alpha=0.12, linewidth=0)
             names.append(str(name).replace("$", r"\$"))
         rates = sorted(self.trials["rate"].unique())
-        if rates[-1] > 10 * rates[0]:
+        if rates[-1] > _LOG_AXIS_RATIO * rates[0]:
             ax.set_xscale("log")
             ax.minorticks_off()
         ax.set_xticks(rates, map(str, rates))
@@ -110,6 +111,7 @@ def read_results(path: Path) -> Results:
 
 
 def check_report_path(path: Path) -> str:
+    """The path's ending in lower case, if `Results.write` can write such a file."""
     if path.suffix.lower() not in REPORT_SUFFIXES:
         raise ValueError(
             f"Cannot write {path}: the ending must be one of {', '.join(REPORT_SUFFIXES)}."

@@ -1,4 +1,4 @@
-"""Which rows a trial labels."""
+"""Choose the rows that each trial of `evaluate` labels. A rate is a number of labels per class."""
 
 from typing import Any
 
@@ -10,7 +10,11 @@ SAMPLINGS = ("balanced", "unbalanced", "random")
 
 
 class Sampler:
-    """Draws depend only on the seed and the trial, and a higher rate adds rows to a lower one."""
+    """Draws the labelled rows at random, or reads them from a given array of trials.
+
+    A draw depends only on the seed and the trial, and a higher rate adds rows to a lower one. So
+    methods and rates are compared on the same rows.
+    """
 
     def __init__(self, codes: Array, classes: Array, sampling: str, seed: int, trials: Any) -> None:
         if sampling not in SAMPLINGS:
@@ -40,6 +44,7 @@ class Sampler:
             raise ValueError(f"At {highest_rate} labels per class, no row is left to score.")
 
     def rows(self, trial: int, rate: int) -> Array:
+        """The rows to label in this trial at this rate."""
         counts = self._counts(rate)
         rng = np.random.default_rng([self._seed, trial])
         if self._sampling == "random":
@@ -51,6 +56,7 @@ class Sampler:
         return np.concatenate([rows[:count] for rows, count in zip(drawn, counts, strict=True)])
 
     def _counts(self, rate: int) -> Array:
+        """The number of labels for each class."""
         counts = np.full(len(self._members), rate)
         if self._sampling == "unbalanced":
             counts[1::2] = 1

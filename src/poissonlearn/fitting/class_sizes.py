@@ -1,4 +1,7 @@
-"""Make any real-valued scores respect known class sizes."""
+"""Make any method's scores respect known class sizes.
+
+`GraphClassifier` applies this when it has a ``class_prior`` for which the method has no use of its own.
+"""
 
 from dataclasses import replace
 
@@ -8,7 +11,9 @@ from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.numerics.kernels import rowwise
 from poissonlearn.numerics.sizes.auction import auction
 
-_SLACK = 1e-4  # relative to a typical row's lead over its second choice
+# How far the auction may stop from the best assignment, relative to a typical row's lead over its
+# second choice. At this size, only rows that are all but tied can be affected.
+_SLACK = 1e-4
 
 
 def shift_to_sizes(problem: Problem, solution: Solution) -> Solution:
@@ -21,7 +26,8 @@ def shift_to_sizes(problem: Problem, solution: Solution) -> Solution:
         return solution
     slack = _SLACK * float(np.median((top - second)[top > second]))
     _, prices = auction(values, problem.class_sizes(len(values)), slack)
-    out_of_reach = np.max(prices, where=np.isfinite(prices), initial=0) + 2 * np.ptp(values)
+    # A class that gets no rows has an infinite price. A finite one that no row can pay does the same.
+    prohibitive = np.max(prices, where=np.isfinite(prices), initial=0) + 2 * np.ptp(values)
     return replace(
-        solution, evidence=(evidence - np.minimum(prices, out_of_reach)) * reached[:, None]
+        solution, evidence=(evidence - np.minimum(prices, prohibitive)) * reached[:, None]
     )

@@ -1,4 +1,7 @@
-"""Carry a fitted labelling over to new points, along their links to the fitted nodes."""
+"""Carry a fitted labelling over to new points, for ``predict`` and ``predict_proba``.
+
+A new point is linked to some fitted nodes, and gets the weighted mean of their distributions.
+"""
 
 from typing import Any
 
@@ -16,6 +19,7 @@ def neighbor_links(neighbors: Neighbors, n_nodes: int) -> Sparse:
 
 
 def given_links(X: Any, n_nodes: int) -> Sparse:
+    """The user's own weights from each new point to the fitted nodes, checked."""
     links = check_affinities(X)
     if links.shape[1] != n_nodes:
         raise ValueError(
@@ -29,5 +33,5 @@ def average(links: Sparse, distributions: Array, reached: Array) -> tuple[Array,
     links.data *= reached[links.indices]
     sums = links @ distributions
     has_any = sums.any(axis=1)
-    sums[~has_any] = 1
+    sums[~has_any] = 1  # with nothing to go on, every class is as likely
     return sums / sums.sum(axis=1, keepdims=True), has_any

@@ -1,4 +1,4 @@
-"""Graphs from features."""
+"""`knn_graph` and `radius_graph`: the public ways from features to a `Graph`."""
 
 from functools import partial
 from numbers import Integral, Real
@@ -15,6 +15,8 @@ from poissonlearn.graph.stages import Stages
 from poissonlearn.graph.weights import check_kernel, kernel_weights
 from poissonlearn.numerics.context import computing, generator
 from poissonlearn.numerics.kernels.csr import narrow_indices
+
+_ALMOST_ZERO = 1e-100  # the length of an edge between copies of a row; SciPy takes 0 for no edge
 
 
 def knn_graph(
@@ -95,7 +97,7 @@ def radius_graph(
         geometry = Geometry(check_features(X), DEFAULT_NEIGHBORS, metric, "auto", seed=0)
         reach = radius / geometry.search.coordinates.unit
         links = radius_neighbors_graph(geometry.points(slice(None)), reach, mode="distance")
-        links.data = np.maximum(links.data, 1e-100)  # copies of a row keep their edge
+        links.data = np.maximum(links.data, _ALMOST_ZERO)
         lengths = narrow_indices(links.maximum(links.T).sorted_indices())
         weights = lengths.copy()
         weights.data = kernel_weights(lengths.data, reach, kernel)

@@ -2,6 +2,7 @@ r"""Calculus on a graph, as in section 2.2 and appendix A.2 of the paper.
 
 A function u has a value, or a row of values, at each node. A vector field V has one for each stored
 weight $w_{ij}$, in the order of ``graph.weights.data``, and is antisymmetric.
+Users import these functions from `poissonlearn.calculus`.
 
 Examples
 --------
@@ -27,7 +28,7 @@ from poissonlearn.graph.core import Graph
 
 def gradient(graph: Graph, u: Any) -> Array:
     r"""$\nabla u(i, j) = u_j - u_i$."""
-    u = _check(u, graph.n_nodes, "u", "nodes").astype(float)
+    u = _check_rows(u, graph.n_nodes, "u", "nodes").astype(float)
     tails, heads = graph.weights.tocoo().coords
     return u[heads] - u[tails]
 
@@ -35,13 +36,13 @@ def gradient(graph: Graph, u: Any) -> Array:
 def divergence(graph: Graph, field: Any) -> Array:
     r"""$\operatorname{div} V(i) = \sum_j w_{ij} V(i, j)$, the negative adjoint of the gradient."""
     W = graph.weights
-    field = _check(field, W.nnz, "field", "stored weights")
+    field = _check_rows(field, W.nnz, "field", "stored weights")
     return sparse.csr_array((W.data, np.arange(W.nnz), W.indptr), (graph.n_nodes, W.nnz)) @ field
 
 
 def laplacian(graph: Graph, u: Any) -> Array:
     r"""$L u(i) = \sum_j w_{ij} (u_i - u_j) = -\operatorname{div} \nabla u$."""
-    u = _check(u, graph.n_nodes, "u", "nodes")
+    u = _check_rows(u, graph.n_nodes, "u", "nodes")
     return (u.T * graph.degrees).T - graph.weights @ u
 
 
@@ -56,7 +57,7 @@ def dirichlet_energy(graph: Graph, u: Any, p: float = 2.0) -> float:
 
 def cut_energy(graph: Graph, labels: Any) -> float:
     """The weight of the edges between classes: the Dirichlet energy of the one-hot labels."""
-    labels = _check(labels, graph.n_nodes, "labels", "nodes")
+    labels = _check_rows(labels, graph.n_nodes, "labels", "nodes")
     if labels.ndim == 2:
         return dirichlet_energy(graph, labels)
     tails, heads = graph.weights.tocoo().coords
@@ -65,14 +66,14 @@ def cut_energy(graph: Graph, labels: Any) -> float:
 
 def ginzburg_landau_energy(graph: Graph, u: Any, tau: float) -> float:
     r"""$\frac12 \|\nabla u\|^2 + \frac1\tau \sum_i \prod_c |u_i - e_c|^2$."""
-    u = _check(u, graph.n_nodes, "u", "nodes")
+    u = _check_rows(u, graph.n_nodes, "u", "nodes")
     if u.ndim != 2 or not tau > 0:
         raise ValueError("u must have a column for each class, and tau must be positive.")
     wells = cdist(u, np.eye(u.shape[1]), "sqeuclidean").prod(axis=1)
     return dirichlet_energy(graph, u) + float(wells.sum()) / tau
 
 
-def _check(values: Any, n_rows: int, name: str, what: str) -> Array:
+def _check_rows(values: Any, n_rows: int, name: str, what: str) -> Array:
     values = np.asarray(values)
     if values.ndim not in (1, 2) or len(values) != n_rows:
         raise ValueError(

@@ -1,4 +1,8 @@
-"""A connected piece of a graph, renumbered for fast products."""
+"""The last stage of a graph: its connected components, in the form that the solvers work on.
+
+Labels cannot pass between components, so each is solved alone. Its nodes are renumbered in the
+order of a traversal, which keeps neighbours close in memory and so makes products faster.
+"""
 
 from functools import cached_property
 
@@ -11,11 +15,17 @@ from poissonlearn.numerics.kernels.ordering import traverse
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.solvers.eigen import leading_eigenpairs
 
-_ROWS_PER_TASK = 1 << 14
+_ROWS_PER_TASK = 1 << 14  # enough work to outweigh the cost of handing it to a thread
+# Solvers divide by degrees and square the result, which must stay well inside float32's 1e±38.
+_FLOAT32_DEGREES = 1e-12, 1e12
 
 
 class Partition:
-    """A graph's connected components, each prepared when it is first needed."""
+    """A graph's connected components, each prepared when it is first needed.
+
+    ``partition[c]`` is component c, and has ``sizes[c]`` nodes. Node i of the whole graph is node
+    ``local_number[i]`` of the component ``component_of[i]``.
+    """
 
     def __init__(self, weights: Sparse) -> None:
         self.weights = weights
@@ -69,11 +79,14 @@ class Component:
 
     @property
     def n_entries(self) -> int:
+        """The number of stored weights, which is twice the number of edges."""
         return int(self._indptr[-1])
 
     @property
     def suits_float32(self) -> bool:
-        return bool(self.degrees.min() > 1e-12 and self.degrees.max() < 1e12)
+        """Whether float32 can hold the numbers that a solver will meet."""
+        lowest, highest = _FLOAT32_DEGREES
+        return bool(self.degrees.min() > lowest and self.degrees.max() < highest)
 
     @cached_property
     def weights(self) -> Sparse:
@@ -122,16 +135,16 @@ class Component:
         return np.einsum("i,i...->...", self.degrees / self.degrees.sum(), u)
 
     def _rows_divided_by(self, divisors: Array, dtype: type) -> Sparse:
+        """This component's part of the whole matrix, renumbered, with row i over ``divisors[i]``."""
         whole = self._whole
+        source = whole.indptr, whole.indices, whole.data
         indices = np.empty(self.n_entries, whole.indices.dtype)
         values: Array = np.empty(self.n_entries, dtype)
 
         def gather(rows: slice) -> None:
             entries = slice(self._indptr[rows.start], self._indptr[rows.stop])
-            gather_rows(
-                whole.indptr, whole.indices, whole.data, self.nodes[rows], self._local_number,
-                divisors[rows], indices[entries], values[entries],
-            )  # fmt: skip
+            out = indices[entries], values[entries]
+            gather_rows(*source, self.nodes[rows], self._local_number, divisors[rows], *out)
 
         threads.run(gather, threads.slices(self.n_nodes, _ROWS_PER_TASK))
         return csr(values, indices, self._indptr, self.n_nodes)

@@ -1,4 +1,8 @@
-"""Check feature matrices, and map them to coordinates in which distances are safe to compute."""
+"""Check feature matrices, and map them to coordinates in which distances are safe to compute.
+
+The neighbour search works partly in float32. Data that is far from the origin, or huge, or tiny,
+would lose its precision there, so every search sees its rows through `Coordinates`.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,10 +15,13 @@ from poissonlearn._typing import Array, Features
 from poissonlearn.numerics import threads
 
 METRICS = ("euclidean", "cosine")
-_CHUNK_ENTRIES = 1 << 20
-_SAMPLE_ROWS = 1024
+_CHUNK_ENTRIES = 1 << 20  # 8 MB in float64, so that large features are never copied whole
+_SAMPLE_ROWS = 1024  # plenty for the medians that set the centre and the unit
 _LARGEST_COORDINATE = 1e15  # so that a sum of squares fits in float32
-_NARROW = 64
+# The dense search is much faster than the sparse one, unless nearly all that it reads is zeros.
+# So a sparse matrix is made dense if it has few columns, or if enough of its entries are filled.
+_FEW_COLUMNS = 64
+_DENSE_SHARE = 0.25
 
 
 def check_features(X: Any) -> Features:
@@ -27,8 +34,9 @@ def check_features(X: Any) -> Features:
         for position in np.flatnonzero(~np.isfinite(X.data))[:1]:
             row = np.searchsorted(X.indptr, position, side="right") - 1
             raise _not_finite(X.data[position], row, X.indices[position])
-        # The dense search is much faster, unless nearly all that it reads is zeros.
-        return X.toarray() if X.shape[1] <= _NARROW or 4 * X.nnz >= np.prod(X.shape) else X
+        n_rows, n_columns = X.shape
+        is_better_dense = n_columns <= _FEW_COLUMNS or X.nnz >= _DENSE_SHARE * n_rows * n_columns
+        return X.toarray() if is_better_dense else X
     if X.dtype.kind not in "biuf":
         X = X.astype(np.float64)
     if X.dtype.kind == "f":
@@ -59,7 +67,7 @@ class Coordinates:
     """
 
     metric: str
-    center: Array
+    center: Array  # empty for sparse features, which centring would make dense
     unit: float
 
     @classmethod
@@ -80,6 +88,7 @@ class Coordinates:
         return cls(metric, center, unit)
 
     def __call__(self, rows: Features) -> Features:
+        """A float64 copy of the rows, in these coordinates."""
         points = rows.astype(np.float64)
         if self.metric == "cosine":
             points = _unit_rows(points)
@@ -93,7 +102,10 @@ class Coordinates:
 
 
 def _unit_rows(points: Features) -> Features:
-    """Scale rows to length 1 in place, leaving zero rows; first by their peak, against overflow."""
+    """Scale the rows to length 1, in place. Rows of zeros stay as they are.
+
+    Each row is first divided by its largest entry, so that its squares cannot overflow.
+    """
     if sparse.issparse(points):
         lengths = np.diff(points.indptr)
         points.data /= np.repeat(abs(points).max(axis=1).toarray().ravel(), lengths)

@@ -1,4 +1,7 @@
-"""Where a graph's nodes lie in feature space."""
+"""The first stage of a graph: where its nodes lie in feature space, and which are near each other.
+
+A fitted model keeps the geometry, to find the neighbours of new points.
+"""
 
 from functools import cached_property
 
@@ -10,9 +13,16 @@ from poissonlearn.graph.search.neighbors import Neighbors, NeighborSearch
 from poissonlearn.graph.weights import neighbor_weights
 from poissonlearn.numerics.kernels.csr import narrow_indices
 
+_SPACING_SAMPLE = 4096  # rows; plenty for a median
+
 
 class Geometry:
-    """Validated features, with their nearest neighbours."""
+    """Validated features, with their nearest neighbours.
+
+    ``n_neighbors`` is ``requested_neighbors``, lowered to what the data allow. If there are
+    `Crowds` of identical rows, ``search`` holds one row of each, so its indices are not row numbers;
+    those of ``neighbors`` and ``neighbors_of`` always are.
+    """
 
     def __init__(
         self, features: Features, n_neighbors: int, metric: str, search: str, seed: int
@@ -38,7 +48,7 @@ class Geometry:
         return Neighbors(self.crowds.representatives[found.indices], found.distances)
 
     def distances_to(self, rows: Array) -> Array:
-        """From every row to the nearest of these rows."""
+        """The distance from every row to the nearest of these rows."""
         search = NeighborSearch(self.features[rows], self.search.metric, "exact", 1, 0)
         search.coordinates = self.search.coordinates
         return search.of_points(self.features, 1).distances[:, 0]
@@ -46,7 +56,7 @@ class Geometry:
     @cached_property
     def spacing(self) -> float:
         """The median distance from a row to its neighbours, apart from its copies."""
-        distances = self.neighbors.distances[:: max(1, self.features.shape[0] // 4096)]
+        distances = self.neighbors.distances[:: max(1, self.features.shape[0] // _SPACING_SAMPLE)]
         return float(np.median(distances[distances > 0])) if distances.any() else 1.0
 
     def points(self, rows: Array | slice) -> Features:
@@ -54,7 +64,9 @@ class Geometry:
         return self.search.coordinates(self.features[rows])
 
     def weights(self, kernel: str = "gaussian") -> Sparse:
+        """The paper's symmetric weights between neighbours."""
         return neighbor_weights(self.neighbors, kernel, *self.crowd_links())
 
     def crowd_links(self) -> list[Sparse]:
+        """The links among identical rows, as a list of one matrix or none."""
         return [] if self.crowds is None else [narrow_indices(self.crowds.links())]

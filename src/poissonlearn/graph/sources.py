@@ -1,4 +1,4 @@
-"""Check edge lists and neighbour lists."""
+"""Check the edge lists and neighbour lists that users pass to the constructors of `Graph`."""
 
 from collections.abc import Hashable, Sequence
 from numbers import Integral
@@ -10,7 +10,7 @@ from scipy import sparse
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.search.neighbors import Neighbors
 
-_MAX_NODES = 2**31 - 1
+_MAX_NODES = 2**31 - 1  # node numbers are stored as int32
 
 
 def from_edges(
@@ -31,6 +31,7 @@ def from_edges(
         )
 
     ends, n_nodes, names = _number_nodes(pairs, nodes)
+    # One key for each pair of nodes, in either direction. Of equal keys, the heaviest edge stays.
     keys = ends.min(axis=1) * n_nodes + ends.max(axis=1)
     heaviest_first = np.argsort(-values, kind="stable")
     keys, first = np.unique(keys[heaviest_first], return_index=True)
@@ -41,6 +42,7 @@ def from_edges(
 
 
 def _number_nodes(pairs: Array, nodes: Any) -> tuple[Array, int, list[Hashable] | None]:
+    """The pairs as row numbers, the number of nodes, and their names if they have any."""
     numbered = (
         pairs.dtype.kind in "iu"
         or (pairs.dtype.kind == "f" and (np.isfinite(pairs) & (pairs == np.round(pairs))).all())

@@ -1,4 +1,8 @@
-"""From distances to weights."""
+"""The second stage of a graph: from the distances between neighbours to the weights of edges.
+
+The paper's weights are ``w_ij = exp(-4 |x_i - x_j|^2 / d_K(x_i)^2)``, where d_K is the distance to
+the K-th neighbour, here called the reach. They are made symmetric as ``W + W.T``.
+"""
 
 import numpy as np
 
@@ -7,6 +11,7 @@ from poissonlearn.graph.search.neighbors import Neighbors
 from poissonlearn.numerics.kernels.csr import csr, symmetrized
 
 KERNELS = ("gaussian", "uniform")
+_DECAY = 4  # the paper's: a row's farthest neighbour weighs exp(-4)
 _TINY = 1e-300  # stands in for 0, which has no reciprocal and which SciPy takes for no edge
 
 
@@ -21,7 +26,7 @@ def kernel_weights(distances: Array, reach: Array | float, kernel: str = "gaussi
         return np.ones(distances.shape)
     ratio = np.divide(distances, reach, out=np.zeros(distances.shape), where=np.greater(reach, 0))
     ratio *= ratio
-    ratio *= -4
+    ratio *= -_DECAY
     return np.exp(ratio, out=ratio)
 
 
@@ -38,6 +43,7 @@ def directed(indices: Array, values: Array, n_columns: int | None = None) -> Spa
 
 
 def neighbor_weights(neighbors: Neighbors, kernel: str, *other_links: Sparse) -> Sparse:
+    """The symmetric weights between neighbours, with any other directed links added."""
     links = directed(neighbors.indices, self_tuning(neighbors.distances, kernel))
     return symmetrized(links, *other_links)
 

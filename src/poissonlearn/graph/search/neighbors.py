@@ -1,4 +1,7 @@
-"""Nearest-neighbour search: exact, or in an inverted file whose recall is checked on a sample."""
+"""The entry to the neighbour search: choose a scan (scans.py), and run it on threads.
+
+The search is exact, or approximate with a recall that is measured on a sample of the rows.
+"""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,8 +16,14 @@ from poissonlearn.graph.search.scans import DenseScan, InvertedFile, Scan, Spars
 from poissonlearn.numerics import threads
 
 SEARCHES = ("auto", "exact", "approximate")
-_EXACT_WORK = 1e10  # rows squared times features, up to which "auto" searches exactly
-_LARGE = 1 << 25  # entries of the features, beyond which an idle index is not worth its memory
+# Up to this many operations, an exact search takes only a moment, and "auto" chooses it. Each pair
+# of rows costs one for each feature, and a few more for keeping the nearest.
+_EXACT_WORK = 1e10
+_WORK_PER_PAIR = 8
+# An index is a copy of the features. Beyond this many entries it is dropped once the graph is built,
+# and built again if new points come.
+_MOST_ENTRIES_KEPT = 1 << 25
+_ROWS_PER_NEIGHBOR = 4  # with no more rows than this, an approximate search has nothing to skip
 
 
 def check_search(search: str) -> None:
@@ -38,7 +47,8 @@ class NeighborSearch:
         check_search(search)
         n_rows, n_features = features.shape
         if search == "auto":
-            search = "exact" if n_rows**2 * (n_features + 8) <= _EXACT_WORK else "approximate"
+            work = n_rows**2 * (n_features + _WORK_PER_PAIR)
+            search = "exact" if work <= _EXACT_WORK else "approximate"
         self.features, self.metric, self.search = features, metric, search
         self.n_neighbors, self.seed = n_neighbors, seed
         self.coordinates = Coordinates.fit(features, metric)
@@ -51,7 +61,8 @@ class NeighborSearch:
     def _index(self) -> Scan:
         if sparse.issparse(self.features):
             return SparseScan(self.features, self.coordinates)
-        if self.search == "approximate" and len(self.features) > 4 * self.n_neighbors > 0:
+        has_rows_to_skip = len(self.features) > _ROWS_PER_NEIGHBOR * self.n_neighbors > 0
+        if self.search == "approximate" and has_rows_to_skip:
             index = InvertedFile(self.features, self.coordinates, self.n_neighbors, self.seed)
             if index.resolves_neighbors:
                 return index
@@ -68,7 +79,7 @@ class NeighborSearch:
     def among_rows(self, k: int) -> Neighbors:
         """The k nearest other rows of each row."""
         found = self._find(self.features, k, self._index.order, skip_self=True)
-        if self.features.size > _LARGE:
+        if self.features.size > _MOST_ENTRIES_KEPT:
             self.recall = vars(self).pop("_index").recall
         return found
 
@@ -77,6 +88,7 @@ class NeighborSearch:
         return self._find(X, k, np.arange(X.shape[0]), skip_self=False)
 
     def _find(self, X: Features, k: int, order: Array, skip_self: bool) -> Neighbors:
+        """Search for the rows of X in this order; similar queries in a row share their cells."""
         found = Neighbors(np.empty((len(order), k), np.int32), np.empty((len(order), k)))
         if k == 0:
             return found
@@ -85,7 +97,7 @@ class NeighborSearch:
 
         def find(part: slice) -> None:
             rows = order[part]
-            queries = self.coordinates(_like(X[rows], self.features))
+            queries = self.coordinates(_in_format_of(X[rows], self.features))
             ids, squares = index.search(queries, k, rows if skip_self else None)
             found.indices[rows] = ids
             found.distances[rows] = np.sqrt(squares, dtype=np.float64) * self.coordinates.unit
@@ -96,7 +108,8 @@ class NeighborSearch:
         return found
 
 
-def _like(queries: Features, features: Features) -> Features:
+def _in_format_of(queries: Features, features: Features) -> Features:
+    """The queries, sparse if the features are sparse, and dense otherwise."""
     if sparse.issparse(queries) == sparse.issparse(features):
         return queries
     return sparse.csr_array(queries) if sparse.issparse(features) else queries.toarray()

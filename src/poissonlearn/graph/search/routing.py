@@ -1,4 +1,9 @@
-"""Cut space into k-means cells, and find the cells nearest to a point."""
+"""Cut space into k-means cells, and find the cells nearest to a point.
+
+The approximate search (`InvertedFile`, and its counterpart on a cluster) stores each row in its
+home cell, the one with the nearest centre. A query then probes only a few cells near it. When there
+are many cells, their centres are clustered into groups, and a query first picks a few groups.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,26 +16,38 @@ from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.nearest import Cells
 from poissonlearn.numerics.kmeans import lloyd, move_centers, nearest_centers
 
-_ROWS_PER_CELL = 256
-_FEW_CELLS = 1000  # up to which a point is compared with every centre
+# There are about 2 sqrt(n) cells, which balances comparing with centres against scanning cells,
+# as long as their mean size stays within these limits.
+_CELLS_PER_ROOT = 2
+_FEWEST_ROWS_PER_CELL, _MOST_ROWS_PER_CELL = 32, 256
+_FEW_CELLS = 1000  # up to which a point is compared with every centre, and there are no groups
+_GROUPS_PER_ROOT = 1.5  # the same balance one level up: groups per square root of the cells
+# Rough centres will do, since the probing is calibrated afterwards. So k-means gets a small sample
+# and few rounds, and half of each where there are many cells.
+_TRAINING_ROWS_PER_CELL = 48
 _ROUNDS = 6
-_GROUPS_FOR_HOME = 4
-# The shares of true neighbours to lose in cells and in groups. They stay under 1% for few cells and
-# 2% for many, by about three standard errors of the sample.
+_GROUPS_FOR_HOME = 4  # a row's home cell may lie just outside the group nearest to the row
+_ROWS_PER_TASK = 8192  # enough work to outweigh the cost of handing it to a thread
+# The shares of true neighbours that may be lost in cells and in groups that are not probed. Their
+# sum stays under the promised 1% for few cells, and 2% for many, by about three standard errors.
 _LOST_OF_FEW, _LOST_OF_MANY = (0.006, 0), (0.012, 0.002)
 
 
 def count_cells(n_rows: int) -> int:
-    return max(1, min(int(2 * np.sqrt(n_rows)), n_rows // 32), n_rows // _ROWS_PER_CELL)
+    """The number of cells for this many rows."""
+    balanced = int(_CELLS_PER_ROOT * np.sqrt(n_rows))
+    return max(1, min(balanced, n_rows // _FEWEST_ROWS_PER_CELL), n_rows // _MOST_ROWS_PER_CELL)
 
 
 def training_size(n_cells: int) -> int:
-    return n_cells * (48 if n_cells <= _FEW_CELLS else 24)
+    """The number of rows to sample for `Router.train`."""
+    size = n_cells * _TRAINING_ROWS_PER_CELL
+    return size if n_cells <= _FEW_CELLS else size // 2
 
 
 @dataclass(frozen=True)
 class Probing:
-    """How widely a query looks."""
+    """How many cells and groups a query looks in, and the share of true neighbours that this finds."""
 
     n_cells: int
     n_groups: int
@@ -48,7 +65,7 @@ class Probing:
 
 
 class Router:
-    """The centres of the cells. Many are themselves put in groups, so that the cost stays linear."""
+    """Leads a point to its nearest cells. The groups keep this cheap when there are many cells."""
 
     def __init__(self, centers: Array, group_centers: Array) -> None:
         group_of = nearest_centers(centers, group_centers)[0]
@@ -63,23 +80,26 @@ class Router:
 
     @classmethod
     def train(cls, sample: Array, n_cells: int, rng: np.random.Generator) -> Self:
+        """Place the centres by k-means on a sample of the rows."""
         centers = sample[rng.choice(len(sample), n_cells, replace=False)]
-        n_groups = 1 if n_cells <= _FEW_CELLS else int(1.5 * np.sqrt(n_cells))
+        n_groups = 1 if n_cells <= _FEW_CELLS else int(_GROUPS_PER_ROOT * np.sqrt(n_cells))
         group_centers = lloyd(centers, centers[:n_groups], _ROUNDS)
         for _ in range(_ROUNDS if n_groups == 1 else _ROUNDS // 2):
             router = cls(centers, group_centers)
-            parts = threads.slices(len(sample), 8192)
+            parts = threads.slices(len(sample), _ROWS_PER_TASK)
             homes = threads.run(router.homes, [sample[part] for part in parts])
             centers = move_centers(sample, np.concatenate(homes), router.centers)
         return cls(centers, group_centers)
 
     def homes(self, points: Array) -> Array:
+        """The cell in which each point is stored."""
         return self.probes(points, Probing(1, _GROUPS_FOR_HOME))[:, 0]
 
     def probes(self, queries: Array, probing: Probing) -> Array:
         """The cells in which each query looks, nearest first."""
-        is_flat = 2 * probing.n_groups > len(self._group_centers)
-        groups = None if is_flat else self._groups.search(queries, probing.n_groups)[0]
+        # Choosing groups first saves nothing if more than half of them would be chosen.
+        use_all_groups = 2 * probing.n_groups > len(self._group_centers)
+        groups = None if use_all_groups else self._groups.search(queries, probing.n_groups)[0]
         return self._cells.search_fully(queries, probing.n_cells, groups)[0]
 
     def ranks(self, queries: Array, cells: Array) -> Array:

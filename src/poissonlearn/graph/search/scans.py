@@ -1,4 +1,9 @@
-"""The three ways to search: through all dense rows, all sparse rows, or an inverted file."""
+"""The three ways to search: through all dense rows, all sparse rows, or an inverted file.
+
+`NeighborSearch` chooses among them. The compiled loops are in numerics/kernels/nearest.py.
+"""
+
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -10,27 +15,47 @@ from poissonlearn.numerics import threads
 from poissonlearn.numerics.context import sample_rows
 from poissonlearn.numerics.kernels.nearest import Cells
 
-RECALL_SAMPLE = 1000
-_TASK_WORK = 1e10  # coordinates that one task compares, so that Ctrl-C is heard
+RECALL_SAMPLE = 1000  # rows whose true neighbours are found, to calibrate the approximate search
+
+# The queries are split into tasks for the threads. A task is short, so that Ctrl-C is heard, and
+# needs little memory, but has enough rows for the kernel, which takes eight at a time.
+_TASK_WORK = 1e10  # coordinates compared
+_TASK_ENTRIES = 4e6  # coordinates of the queries
+_FEWEST_TASK_ROWS, _MOST_TASK_ROWS = 8, 8192
+_MOST_EXACT_TASK_ROWS = 512  # exact searches are small, and should still keep every thread busy
+_SPARSE_TASK_DISTANCES = 1 << 21  # the sparse scan holds a task's distances to all rows at once
+_CALIBRATION_TASK_ROWS = 64  # each of these is compared with every row
+_ROUTING_WORK = 1000  # about the most centres that a query is compared with
+
+_MOST_PROBED_SHARE = 2 / 3  # of the cells; beyond it, scanning all costs no more than choosing
+# float32 has seven digits, so a distance under 1e-4 of a point's length keeps at most three.
+_BLURRED_SQUARED_RATIO = 1e-8
+_MOST_BLURRED_SHARE = 0.01  # of the rows; as much as the search may lose anyway
 
 
 def _task_rows(work_per_query: float, n_features: int) -> int:
-    return int(np.clip(min(_TASK_WORK / work_per_query, 4e6 / n_features), 8, 8192))
+    rows = min(_TASK_WORK / work_per_query, _TASK_ENTRIES / n_features)
+    return int(np.clip(rows, _FEWEST_TASK_ROWS, _MOST_TASK_ROWS))
 
 
-class Scan:
+class Scan(ABC):
     """One way of searching, on points in `Coordinates`."""
 
-    recall = 1.0
+    recall = 1.0  # the share of the true neighbours that it finds
     order: Array  # the rows, with similar ones together
-    task_rows: int
+    task_rows: int  # how many queries to pass to `search` at once
 
+    @abstractmethod
     def search(self, queries: Features, k: int, skip: Array | None) -> tuple[Array, Array]:
-        """Ids and squared distances."""
-        raise NotImplementedError
+        """The k nearest rows of each query, and their squared distances, nearest first.
+
+        Query i ignores the row ``skip[i]``, so that a row is not its own neighbour.
+        """
 
 
 class DenseScan(Scan):
+    """The exact search: each query is compared with every row, in float64."""
+
     def __init__(self, features: Array, coordinates: Coordinates) -> None:
         n_rows, n_features = features.shape
         self._features, self._coordinates = features, coordinates
@@ -38,7 +63,7 @@ class DenseScan(Scan):
         for rows in row_chunks(features):
             self._cells.put(places[rows], coordinates(features[rows]))
         self.order = np.arange(n_rows)
-        self.task_rows = min(512, _task_rows(2 * features.size, n_features))
+        self.task_rows = min(_MOST_EXACT_TASK_ROWS, _task_rows(2 * features.size, n_features))
 
     def search(self, queries: Array, k: int, skip: Array | None) -> tuple[Array, Array]:
         ids, _ = self._cells.search(queries, k, skip=skip)
@@ -50,29 +75,36 @@ class DenseScan(Scan):
 
 
 class SparseScan(Scan):
+    """The exact search of sparse rows, by ``|x - y|^2 = |x|^2 - 2 x.y + |y|^2``."""
+
     def __init__(self, features: Features, coordinates: Coordinates) -> None:
         self._points = coordinates(features)
         self._columns = self._points.T.tocsr()
-        self._lengths = self._points.multiply(self._points).sum(axis=1)
+        self._squared_norms = self._points.multiply(self._points).sum(axis=1)
         self.order = np.arange(features.shape[0])
-        self.task_rows = max(1, (1 << 21) // features.shape[0])
+        self.task_rows = max(1, _SPARSE_TASK_DISTANCES // features.shape[0])
 
     def search(self, queries: Features, k: int, skip: Array | None) -> tuple[Array, Array]:
-        squares = -2 * (queries @ self._columns).toarray() + self._lengths
+        squares = -2 * (queries @ self._columns).toarray() + self._squared_norms
         squares += queries.multiply(queries).sum(axis=1)[:, None]
         if skip is not None:
             squares[np.arange(len(skip)), skip] = np.inf
-        # As in the dense scan: by distance rounded to float32, and then by id.
+        # Order as the dense scan does: by distance rounded to float32, and then by id. The bits of
+        # a non-negative float sort as it does, so one integer holds both, with the id at the bottom.
         keys = np.maximum(squares, 0).astype(np.float32).view(np.int32).astype(np.int64) << 32
         keys |= self.order
         keys.partition(k - 1, axis=1)
         ids = np.sort(keys[:, :k], axis=1) & 0xFFFFFFFF
-        gaps = [self._points[column] - queries for column in ids.T]  # free of cancellation
+        # The formula above cancels for close rows, so measure the chosen ones again.
+        gaps = [self._points[column] - queries for column in ids.T]
         return ids, np.column_stack([gap.multiply(gap).sum(axis=1) for gap in gaps])
 
 
 class InvertedFile(Scan):
-    """Points in k-means cells. A query looks only in the cells with the nearest centres."""
+    """The approximate search: a query looks only in the k-means cells with the nearest centres.
+
+    ``resolves_neighbors`` is False if ``dtype`` is too coarse to tell the neighbours apart.
+    """
 
     def __init__(
         self, features: Array, coordinates: Coordinates, k: int, seed: int, dtype: type = np.float32
@@ -90,7 +122,7 @@ class InvertedFile(Scan):
         with task("Indexing the rows"):
             n_cells = count_cells(n_rows)
             self._router = router = Router.train(sample(training_size(n_cells))[1], n_cells, rng)
-            chunks = threads.slices(n_rows, _task_rows(1000 * n_features, n_features))
+            chunks = threads.slices(n_rows, _task_rows(_ROUTING_WORK * n_features, n_features))
             cell_of = np.concatenate(
                 threads.run(lambda rows: router.homes(coordinates(features[rows])), chunks)
             )
@@ -101,8 +133,8 @@ class InvertedFile(Scan):
             self.order = np.argsort(cell_of, kind="stable")
             self._calibrate(*sample(RECALL_SAMPLE), k, cell_of)
         share = self._probing.n_cells / n_cells
-        self._scans_all = share > 2 / 3
-        self.task_rows = _task_rows(features.size * share + 1000 * n_features, n_features)
+        self._scans_all = share > _MOST_PROBED_SHARE
+        self.task_rows = _task_rows(features.size * share + _ROUTING_WORK * n_features, n_features)
 
     def _calibrate(self, rows: Array, queries: Array, k: int, cell_of: Array) -> None:
         """Probe as many cells as it takes to find nearly all the sample's true neighbours."""
@@ -111,13 +143,13 @@ class InvertedFile(Scan):
             true, squares = self._cells.search(queries[part], k, skip=rows[part])
             return self._router.ranks(queries[part], cell_of[true]), squares[:, -1]
 
-        found = threads.run(ranks, threads.slices(len(rows), 64))
-        rank, reach = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        found = threads.run(ranks, threads.slices(len(rows), _CALIBRATION_TASK_ROWS))
+        rank, squared_reach = (np.concatenate(parts) for parts in zip(*found, strict=True))
         self._probing = Probing.for_ranks(rank)
         self.recall = self._probing.recall
         # Tight clusters far from the centre are blurred by rounding to float32.
-        blurred = reach < 1e-8 * np.einsum("ij,ij->i", queries, queries)
-        self.resolves_neighbors = bool(blurred.mean() < 0.01)
+        blurred = squared_reach < _BLURRED_SQUARED_RATIO * np.einsum("ij,ij->i", queries, queries)
+        self.resolves_neighbors = bool(blurred.mean() < _MOST_BLURRED_SHARE)
 
     def search(self, queries: Array, k: int, skip: Array | None) -> tuple[Array, Array]:
         queries = queries.astype(self._cells.tiles.dtype)
