@@ -4,6 +4,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import scipy.io
 from PIL import Image
@@ -215,6 +216,14 @@ def test_pictures_in_a_folder_and_in_idx(run):
         table[OURS]
     )
     assert run.table("label", "pictures", "--labels", "l.csv", "--encoder", "e.plz").equals(table)
+
+
+def test_embedding_a_table_keeps_the_columns_that_were_not_encoded(run, few):
+    few.to_csv("a.csv", index=False)
+    run("embed", "a.csv", "--label-column", "species", "-o", "e.parquet")
+    written = pd.read_parquet("e.parquet", columns=["species"])
+    assert written["species"].isna().tolist() == few["species"].isna().tolist()
+    assert not set(few.select_dtypes("float")) & set(pq.read_schema("e.parquet").names)
 
 
 def test_text(run):

@@ -73,7 +73,7 @@ def label_graph(
             part = SpreadGraph(keep(each(Piece.restricted, graph.pieces, inside)))
         sides = each(np.compress, inside, side) if is_bipartite[home] else None
         problem = SpreadProblem(part, ids[members], labels, len(present), shares, sides)
-        solution = model._solve(problem)  # the hook that every method fills in for its callers
+        solution = model._solve(problem)  # noqa: SLF001 (the hook that every method fills in)
         u = solution.scores if solution.evidence is None else solution.evidence
         decisions = keep(each(_decide, decisions, inside, u.blocks, present, rowwise.sharpness(u)))
         trouble = trouble or solution.trouble

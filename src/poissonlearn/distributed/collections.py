@@ -63,7 +63,8 @@ def label_distributed(X: Any, y: Any, model: Any = None, *, n_blocks: int | None
         else each(pd.RangeIndex, starts[:-1], starts[1:])
     )
     empty = np.zeros(0, int), np.zeros(0), np.zeros(0, bool)
-    meta = _frame(empty, X._meta.index if is_frame else pd.RangeIndex(0), classes)
+    index = X._meta.index if is_frame else pd.RangeIndex(0)  # noqa: SLF001 (Dask documents it)
+    meta = _frame(empty, index, classes)
     return from_delayed(keep(each(_frame, found, indexes, classes)), meta=meta, verify_meta=False)
 
 

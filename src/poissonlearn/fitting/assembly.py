@@ -1,4 +1,8 @@
-"""Split a labelled graph into connected problems, and put their solutions together."""
+"""Split a labelled graph into connected problems, and put their solutions together.
+
+This sits between `GraphClassifier.fit` and a method's ``_solve``. So a method never sees several
+components, a missing class or the caller's row order.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +20,9 @@ from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise
 
 _SMALL_GRAPH = 100_000  # stored weights up to which float64 costs next to nothing
+# Far from the labels, a lead can be too slight to survive the exponential. This much is added to the
+# chosen class, so that it is also the most probable one.
+_TIE_BREAK = 1e-15
 
 
 @dataclass
@@ -26,7 +33,7 @@ class Labelling:
     distributions: Array
     codes: Array
     n_iter: int = 0
-    trouble: str | None = None  # the first that a solution had
+    trouble: str | None = None  # the first `Solution.trouble` of any component
 
     def impose(self, rows: Array, codes: Array) -> None:
         """Give these rows these classes, with certainty."""
@@ -45,7 +52,10 @@ def label_graph(
     fill_quotas: bool = False,
     device: str | None = None,
 ) -> Labelling:
-    """Solve each component that needs it; see `Census`."""
+    """Label the whole graph, calling ``solve`` on each component with labels of several classes.
+
+    ``codes`` has each row's class, or `UNLABELLED`. See `Census` for the other components.
+    """
     partition = stages_of(graph).partition
     n_nodes, n_classes = len(codes), int(codes.max()) + 1
     rows = np.flatnonzero(codes != UNLABELLED)
@@ -80,13 +90,14 @@ def label_graph(
 
 
 def _precisions(component: Component, dtype: type, precision: str) -> list[type]:
-    """The types to try in turn."""
+    """The types to try in turn: with "auto", float64 follows if float32 proves too coarse."""
     if dtype is np.float64 or not component.suits_float32:
         return [np.float64]
     return [np.float32, np.float64] if precision == "auto" else [np.float32]
 
 
 def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array) -> None:
+    """Write a component's solution into the rows ``nodes`` and the columns ``classes``."""
     evidence = solution.scores if solution.evidence is None else solution.evidence
     sharpness = rowwise.sharpness(evidence)
     if solution.scores.dtype == np.float64:
@@ -100,10 +111,9 @@ def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array)
         else:
             distributions = solution.distributions[rows].astype(np.float64)
             distributions /= np.einsum("ij->i", distributions)[:, None]
-        # Far from the labels, a lead can be too slight to survive the exponential.
-        distributions[np.arange(len(chosen)), chosen] += 1e-15
-        everywhere = len(classes) == result.scores.shape[1]
-        place = nodes[rows] if everywhere else np.ix_(nodes[rows], classes)
+        distributions[np.arange(len(chosen)), chosen] += _TIE_BREAK
+        has_all_classes = len(classes) == result.scores.shape[1]
+        place = nodes[rows] if has_all_classes else np.ix_(nodes[rows], classes)
         result.scores[place] = solution.scores[rows]
         result.distributions[place] = distributions
         result.codes[nodes[rows]] = np.where(chosen < 0, UNLABELLED, classes[chosen])

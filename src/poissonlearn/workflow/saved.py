@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from poissonlearn.encoders.cells.encoder import CellEncoder
-from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.base import GraphClassifier, extend
 from poissonlearn.fitting.labels import UNLABELLED, decode_labels
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.io.tables import find_column
@@ -42,7 +42,7 @@ def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Predi
         raise ValueError(f"{dataset.path} has no features to compare with the model's rows.")
     for encoder in encoders:
         content = encoder.transform(content)
-    distributions, reached = model._extend(content)
+    distributions, reached = extend(model, content)
     confidence = distributions.max(axis=1)
     least = getattr(model, "min_confidence", 0) if min_confidence is None else min_confidence
     codes = np.where(reached & (confidence >= least), distributions.argmax(axis=1), UNLABELLED)
