@@ -15,11 +15,12 @@ def test_sorting_the_data_after_suggest(run, few):
     pd.read_csv("next.csv").assign(species="Adelie").to_csv(
         "next.csv", index=False, sep=";", decimal=","
     )
-    run.table(*LABEL, "--labels", "next.csv")
-    assert "wrong rows" not in run.messages
+    before = run.table(*LABEL, "--labels", "next.csv")
     few.sort_values("bill_depth_mm").to_csv("a.csv", index=False)
-    run.table(*LABEL, "--labels", "next.csv")
-    assert "the labels go to the wrong rows" in run.messages
+    after = run.table(*LABEL, "--labels", "next.csv")
+    given = [sorted(x[x["label_source"] == "given"].values.tolist()) for x in (before, after)]
+    assert given[0] == given[1]
+    assert len(given[0]) == 11
 
 
 def test_a_word_for_no_label_and_a_misspelt_label(run, few):

@@ -7,7 +7,7 @@ import pytest
 from poissonlearn.io.networks.edges import read_edges
 from poissonlearn.io.tables import read_table
 from poissonlearn.io.tables.numbers import parse_numbers
-from poissonlearn.workflow.identity import share_unlike
+from poissonlearn.workflow.identity.cells import differ
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,6 @@ def test_a_first_row_is_data_only_if_its_numbers_are_bare(first, is_header, tmp_
 def test_a_column_that_a_spreadsheet_reformatted_is_still_alike():
     original = pd.Series([1234.5, 0.125, 7, 1.234])
     for copy in (["1,234.50", "0.125", "007", "1.234"], ["1.234,5", "0,125", "7", "1,234"]):
-        assert share_unlike(pd.Series(copy), original) == 0
-    assert share_unlike(original, original) == 0
-    assert share_unlike(pd.Series(["1,234.50", "0.5", "seven", "1.234"]), original) == 0.5
+        assert differ(pd.Series(copy), original).sum() == 0
+    assert differ(original, original).sum() == 0
+    assert differ(pd.Series(["1,234.50", "0.5", "seven", "1.234"]), original).mean() == 0.5

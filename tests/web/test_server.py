@@ -37,8 +37,8 @@ def test_every_acknowledged_label_survives_a_kill(run, annotate, few):
     assert table["predicted_label"][20:49].tolist() == [f"c{row % 2}" for row in range(20, 49)]
 
     few[1:].to_csv("a.csv", index=False)
-    assert "other data" in run.error("annotate", *WORDS, "--no-browser")
-    assert "other data" in run.error("label", *WORDS, "--labels", "a.csv.labels.jsonl", "-o", "-")
+    table = run.table("label", *WORDS, "--labels", "a.csv.labels.jsonl")
+    assert table["predicted_label"][19:48].tolist() == [f"c{row % 2}" for row in range(20, 49)]
 
 
 def test_the_server_answers_only_its_own_page(annotate, few):

@@ -1,4 +1,4 @@
-"""``poissonlearn annotate``."""
+"""``poissonlearn annotate``: prepare the data, open the answers file, and serve the page."""
 
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -35,11 +35,10 @@ def annotate(
             for module in ("fastapi", "uvicorn"):
                 import_extra(module, "annotate")
             from poissonlearn.cli import summary
-            from poissonlearn.io.journal import Journal
             from poissonlearn.web import server
             from poissonlearn.web.guard import Guard
             from poissonlearn.web.session import Session
-            from poissonlearn.workflow.answers import FORMAT, choose_file
+            from poissonlearn.workflow.answers import choose_file, open_journal
             from poissonlearn.workflow.dataset import read_dataset
             from poissonlearn.workflow.features import prepare
             from poissonlearn.workflow.labels import gather_labels
@@ -48,9 +47,10 @@ def annotate(
             dataset = read_dataset(data, reading)
             answers, labelling = choose_file(answers, dataset.path, labelling)
             given = gather_labels(dataset, labelling)
-            journal = stack.enter_context(Journal(answers, *FORMAT, dataset.fingerprint))
+            journal = stack.enter_context(open_journal(answers, dataset, given.columns))
             prepared = prepare(dataset, given.columns, encoding, running)
-            session, guard = Session(dataset, prepared, given, journal, running), Guard()
+            session = Session(dataset, prepared, given, journal, running, labelling.join_on)
+            guard = Guard()
             summary.show_features(terminal, dataset, prepared.encoder)
             terminal.say(f"Your answers are kept in {answers}. Press Ctrl-C to stop.")
 

@@ -31,6 +31,7 @@ def embed(
         from poissonlearn.storage import objects as storage
         from poissonlearn.workflow import embeddings, features
         from poissonlearn.workflow.dataset import read_dataset
+        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels
         from poissonlearn.workflow.output import check_destinations
 
@@ -43,7 +44,8 @@ def embed(
         if encoder is None:
             raise ValueError(f"{data} holds no pictures, text or table to encode.")
         X = features.encode(encoder, content, encoding.cache)
-        embeddings.write(dataset, X, encoder, output)
+        with keeping_edits(output):
+            embeddings.write(dataset, X, encoder, output)
         if save_encoder:
             storage.save(encoder, save_encoder)
         summary.show_features(terminal, dataset, encoder)

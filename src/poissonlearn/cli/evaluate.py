@@ -54,6 +54,7 @@ def evaluate(
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare
         from poissonlearn.workflow.fitting import make_model
+        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels, require_labels
         from poissonlearn.workflow.options import Fitting
         from poissonlearn.workflow.output import check_destinations
@@ -94,7 +95,8 @@ def evaluate(
         )
         print_rows(markup.rows_of(markup.pivot(results.summary())))
         for path in output or []:
-            results.write(path)
+            with keeping_edits(path):
+                results.write(path)
         terminal.say(
             f"Mean accuracy (and its standard deviation) in percent.{terminal.wrote(*output or [])}"
         )

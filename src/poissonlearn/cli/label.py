@@ -1,4 +1,4 @@
-"""``poissonlearn label``."""
+"""``poissonlearn label``: read the data and its labels, fit, and write every row with a label."""
 
 import time
 from pathlib import Path
@@ -24,6 +24,10 @@ def label(
     save_model: Annotated[
         Path | None, typer.Option(help="Also save the model, for predict.")
     ] = None,
+    unused_labels: Annotated[
+        Path | None,
+        typer.Option(help="Also write a table of the labels that were not used, with the reasons."),
+    ] = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
     labelling: Labelling,
@@ -41,12 +45,24 @@ def label(
         if scheduler is not None:
             from poissonlearn.workflow.cluster import label_on_cluster
 
-            if report or save_model or reading.edges or data is None:
+            if report or save_model or unused_labels or reading.edges or data is None:
                 raise ValueError(
-                    "--scheduler takes Parquet data, and no --edges, --report or --save-model."
+                    "--scheduler takes Parquet data, and no --edges, --report, --save-model "
+                    "or --unused-labels."
                 )
-            options = labelling, fitting, reading, encoding, running
-            counts = label_on_cluster(scheduler, data, output, overwrite, *options)
+            counts, notes = label_on_cluster(
+                scheduler,
+                data,
+                output,
+                overwrite,
+                labelling=labelling,
+                fitting=fitting,
+                reading=reading,
+                encoding=encoding,
+                running=running,
+            )
+            for note in notes:
+                terminal.say(note)
             terminal.table(("Class", "Rows"), ((name, f"{n:,}") for name, n in counts.items()))
             seconds = time.perf_counter() - start
             terminal.say(
@@ -56,18 +72,25 @@ def label(
             return
 
         from poissonlearn.cli import summary
+        from poissonlearn.io.tables import check_table_path, write_table
         from poissonlearn.storage import objects as storage
         from poissonlearn.workflow import fitting as steps
+        from poissonlearn.workflow.account import unused_table
+        from poissonlearn.workflow.answers.files import warn_of_unread_answers
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare
+        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels, require_labels
         from poissonlearn.workflow.output import check_destinations, check_output, write_labels
         from poissonlearn.workflow.saved import for_new_rows
 
         model = steps.make_model(fitting, running)
         inputs = [data, reading.edges, *(labelling.labels or [])]
-        check_destinations([output, report, save_model], inputs, overwrite)
+        check_destinations([output, report, save_model, unused_labels], inputs, overwrite)
+        if unused_labels:
+            check_table_path(unused_labels)
         dataset = read_dataset(data, reading)
+        warn_of_unread_answers(dataset.path, labelling)
         require_labels(dataset, labelling)
         check_output(output, dataset)
         given = gather_labels(dataset, labelling)
@@ -77,7 +100,11 @@ def label(
 
         prepared = prepare(dataset, given.columns, encoding, running)
         prediction = steps.fit(model, prepared.graph, given)
-        write_labels(dataset, prediction, output)
+        with keeping_edits(output):
+            write_labels(dataset, prediction, output, given.source_column)
+        if unused_labels:
+            with keeping_edits(unused_labels):
+                write_table(unused_table(given.account), unused_labels, reading.verbatim)
         if save_model:
             storage.save(for_new_rows(model, prepared, given), save_model)
         if running.quiet and not report:
@@ -92,8 +119,9 @@ def label(
         summary.show_classes(terminal, prediction)
         summary.show_suspects(terminal, suspects, dataset, prediction)
         summary.show_doubtful_classes(terminal, given)
+        wrote = terminal.wrote(output, report, save_model, unused_labels)
         terminal.say(
             f"Labelled {len(dataset):,} rows from {given.counts.sum():,} labels in "
-            f"{time.perf_counter() - start:.1f} s.{terminal.wrote(output, report, save_model)}",
+            f"{time.perf_counter() - start:.1f} s.{wrote}",
             "bold",
         )

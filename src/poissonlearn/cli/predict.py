@@ -1,4 +1,4 @@
-"""``poissonlearn predict``."""
+"""``poissonlearn predict``: label new rows with a saved model, without fitting again."""
 
 from pathlib import Path
 from typing import Annotated
@@ -30,12 +30,14 @@ def predict(
         from poissonlearn.storage import objects as storage
         from poissonlearn.workflow import saved
         from poissonlearn.workflow.dataset import read_dataset
+        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.output import check_destinations, check_output, write_labels
 
         check_destinations([output], [model, data], overwrite)
         loaded, dataset = storage.load(model), read_dataset(data, reading)
         check_output(output, dataset)
         prediction = saved.predict(loaded, dataset, min_confidence)
-        write_labels(dataset, prediction, output)
+        with keeping_edits(output):
+            write_labels(dataset, prediction, output)
         summary.show_classes(terminal, prediction)
         terminal.say(f"Labelled {len(dataset):,} rows.{terminal.wrote(output)}", "bold")

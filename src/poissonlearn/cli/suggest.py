@@ -1,4 +1,4 @@
-"""``poissonlearn suggest``."""
+"""``poissonlearn suggest``: write the rows that are most worth labelling, to be filled in."""
 
 from pathlib import Path
 from typing import Annotated
@@ -31,6 +31,7 @@ def suggest(
         from poissonlearn.io.tables import check_table_path, write_table
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare
+        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels
         from poissonlearn.workflow.output import check_destinations, rows_to_label
 
@@ -42,6 +43,7 @@ def suggest(
         rows = suggestions.suggest(
             prepared.graph, count, given.codes, random_state=running.seed, n_jobs=running.jobs
         )
-        write_table(rows_to_label(dataset, rows, given.columns), output, reading.verbatim)
+        with keeping_edits(output):
+            write_table(rows_to_label(dataset, rows, given.columns), output, reading.verbatim)
         summary.show_features(terminal, dataset, prepared.encoder)
         terminal.say(f"Chose {len(rows):,} rows to label.{terminal.wrote(output)}", "bold")

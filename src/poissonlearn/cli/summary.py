@@ -9,12 +9,13 @@ from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.output import earlier_output
+from poissonlearn.workflow.earlier import earlier_output
 
-_MOST_LINES = 20
+_MOST_LINES = 20  # of a table, so that the summary fits on a screen
 
 
 def show_features(terminal: Terminal, dataset: Dataset, encoder: Encoder | None) -> None:
+    """How each column was used, and the run's notes, which include the account of the labels."""
     if isinstance(encoder, TableEncoder):
         summary = encoder.summary().replace({"kind": {"ignore": "left out"}})
         rows = list(summary.itertuples(index=False))
@@ -34,11 +35,11 @@ def show_classes(terminal: Terminal, prediction: Prediction) -> None:
     k, codes = len(prediction.classes), prediction.codes
     guessed = prediction.is_guessed
     given, found = prediction.counts(prediction.is_given), prediction.counts(guessed)
-    sureness = np.bincount(codes[guessed], prediction.confidence[guessed], k)
+    total_confidence = np.bincount(codes[guessed], prediction.confidence[guessed], k)
     shown = np.sort(np.argsort(-found, kind="stable")[:_MOST_LINES])
     rows: list[tuple[str, ...]] = []
     for c in shown:
-        mean = f"{sureness[c] / found[c]:.0%}" if found[c] else ""
+        mean = f"{total_confidence[c] / found[c]:.0%}" if found[c] else ""
         rows.append((prediction.classes[c], f"{given[c]:,}", f"{found[c]:,}", mean))
     if k > len(shown):
         rest = (f"{np.delete(counts, shown).sum():,}" for counts in (given, found))

@@ -141,7 +141,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The accuracy of ``predict(X)`` on the rows that ``y`` labels; NaN if there are none."""
-        given, truth = labels.split_labels(y)
+        given, truth = labels.split_labels(y, getattr(self, "classes_", None))
         distributions, reached = self._extend(X)
         check_consistent_length(reached, given, sample_weight)
         if not given.any():

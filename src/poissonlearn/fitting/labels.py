@@ -1,5 +1,6 @@
 """Users' labels, to and from the codes 0..k-1, with -1 for unlabelled."""
 
+from collections import Counter
 from collections.abc import Mapping
 from numbers import Number
 from typing import Any
@@ -8,24 +9,45 @@ import numpy as np
 from sklearn.utils import column_or_1d
 
 from poissonlearn._typing import Array
+from poissonlearn.fitting.placeholders import Advice, is_marker, placeholders
 
 UNLABELLED = -1
+_ADVICE = Advice(to_drop="put None in its place", to_keep="give it another name")
 
 
-def split_labels(y: Any) -> tuple[Array, Array]:
-    """Which entries of ``y`` are labels, and those labels in their natural type."""
-    values = _as_vector(y)
-    kind = values.dtype.kind
-    if kind == "O":
-        given = np.fromiter(map(_is_label, values), bool, len(values))
-        return given, _natural_type(values[given])
-    if kind in "US":  # NumPy turns the -1 in np.array(["a", -1]) into text
-        given = ~np.isin(values, np.array(["", "-1"]).astype(kind))
-    elif kind in "if":
-        given = (values != UNLABELLED) & (values == values)
+def split_labels(y: Any, classes: Array | None = None) -> tuple[Array, Array]:
+    """Which entries of ``y`` are labels, and those labels in their natural type.
+
+    A value among the known ``classes`` is a label, whatever else it could stand for.
+    """
+    given, values = filled_entries(y)
+    counts = _count(values)
+    if classes is not None:
+        known = set(classes.tolist())
+        counts = {value: count for value, count in counts.items() if value not in known}
+        absent = [value for value in counts if is_marker(value)]
     else:
-        given = values == values
-    return given, values[given]
+        absent = placeholders(counts, len(given), expect_gaps=False, advice=_ADVICE)
+    if any(isinstance(value, str) for value in counts):  # the number -1 is no class among texts
+        absent += [value for value in counts if value == UNLABELLED]
+    is_label = np.ones(len(values), bool)
+    for value in absent:
+        is_label &= values != value
+    given[given] = is_label
+    labels = values[is_label]
+    return given, _natural_type(labels) if labels.dtype.kind == "O" else labels
+
+
+def filled_entries(y: Any) -> tuple[Array, Array]:
+    """Which entries of ``y`` are not blank or masked, and their values."""
+    values = _as_vector(y)
+    if values.dtype.kind == "O":
+        filled = np.fromiter(map(_is_filled, values), bool, len(values))
+    else:
+        filled = values == values
+    if np.ma.isMaskedArray(y):
+        filled &= ~np.ma.getmaskarray(y).ravel()
+    return filled, values[filled]
 
 
 def encode_labels(y: Any, n_rows: int) -> tuple[Array, Array]:
@@ -64,12 +86,12 @@ def require_two_classes(classes: Array) -> None:
 
 
 def decode_labels(classes: Array, codes: Array) -> Array:
-    """The label of each code. No label is -1 among integers, and otherwise None."""
+    """The label of each code. No label is -1 among integers that lack it, and otherwise None."""
     missing = codes == UNLABELLED
     labels = classes[codes]
     if missing.any():
-        integers = classes.dtype.kind in "iu"
-        if classes.dtype.kind != "i":
+        integers = classes.dtype.kind in "iu" and UNLABELLED not in classes.tolist()
+        if not integers or classes.dtype.kind != "i":
             fits = integers and classes.max() <= np.iinfo(np.int64).max
             labels = labels.astype(np.int64 if fits else object)
         labels[missing] = UNLABELLED if integers else None
@@ -110,7 +132,9 @@ def check_prior(prior: Any, classes: Array) -> Array | None:
 
 def _is_positional(series: Any, names: list[Any]) -> bool:
     """Whether a Series merely has the default index, and that is not the classes."""
-    return type(series.index).__name__ == "RangeIndex" and len(series) == len(names)
+    index = series.index.tolist()
+    is_default = type(series.index).__name__ == "RangeIndex" and index == list(range(len(names)))
+    return is_default and set(index) != set(names)
 
 
 def _as_vector(y: Any) -> Array:
@@ -124,12 +148,18 @@ def _as_vector(y: Any) -> Array:
     return column_or_1d(y, warn=True)
 
 
-def _is_label(value: Any) -> bool:
-    if isinstance(value, str):
-        return value != ""
-    if value is None or type(value).__name__ == "NAType":
-        return False
-    return bool(value == value and value != UNLABELLED)
+def _is_filled(value: Any) -> bool:
+    return value is not None and type(value).__name__ != "NAType" and bool(value == value)
+
+
+def _count(values: Array) -> dict[Any, int]:
+    if values.dtype.kind not in "biufUS":
+        try:
+            return Counter(values)
+        except TypeError:
+            raise TypeError("Unknown label type: y must hold one class for each row.") from None
+    distinct, counts = np.unique(values, return_counts=True)
+    return dict(zip(distinct.tolist(), counts.tolist(), strict=True))
 
 
 def _natural_type(labels: Array) -> Array:

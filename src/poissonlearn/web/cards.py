@@ -12,7 +12,7 @@ from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.io.tables.values import plain_rows
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.output import earlier_output
+from poissonlearn.workflow.earlier import earlier_output
 
 Card = dict[str, Any]
 # Pixels, characters of text, and fields.

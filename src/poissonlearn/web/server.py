@@ -115,7 +115,8 @@ def make_app(session: Session, guard: Guard) -> FastAPI:
             raise ValueError("Label a row in each of two classes first.")
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, f"labelled.{format}")
-            write_labels(dataset, fitting.prediction_of(solved.model, solved.given), path)
+            prediction = fitting.prediction_of(solved.model, solved.given)
+            write_labels(dataset, prediction, path, solved.given.source_column)
             return Response(path.read_bytes(), media_type="application/octet-stream")
 
     async def refuse(request: Request, error: Exception) -> Response:

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.stats import binomtest
 
 from poissonlearn.assist.suggestions import Guide
@@ -14,24 +15,31 @@ from poissonlearn.web.atlas import Atlas
 from poissonlearn.web.overview import describe_suspects
 from poissonlearn.web.solver import Solved, solve
 from poissonlearn.workflow import fitting
+from poissonlearn.workflow.answers import AnswerBook, Answers
 from poissonlearn.workflow.classes import Given, class_key
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.features import Prepared
-from poissonlearn.workflow.labels import answers_from, given_from
 from poissonlearn.workflow.options import Running
 
-_BATCH = 10
+_BATCH = 10  # rows that are suggested at a time
 _RESERVE = 3  # rows in the queue, below which another batch is chosen
 
 
 class Session:
     def __init__(
-        self, dataset: Dataset, prepared: Prepared, start: Given, journal: Journal, running: Running
+        self,
+        dataset: Dataset,
+        prepared: Prepared,
+        start: Given,
+        journal: Journal | None,
+        running: Running,
+        join_on: list[str] | None = None,
     ) -> None:
         self.dataset, self.prepared, self._running = dataset, prepared, running
-        self._start, self._journal = start, journal
-        self._answers = answers_from(start, journal.records)
+        self._start = start
         self._changed = threading.Condition()  # guards all that follows
+        self._book = AnswerBook(dataset, start, journal, join_on)
+        self._n_events_to_guess = 0  # a guess for a spot check must know so many events
         self._version, self._closed, self._fault = 0, False, ""
         self._queue: list[int] = []
         self._random_order = np.random.default_rng([running.seed, 1]).permutation(len(dataset))
@@ -46,17 +54,16 @@ class Session:
     def record(self, event: Record) -> None:
         """Return only when the event is on the disk."""
         with self._changed:
-            history = self._answers.history
-            if event["event"] == "undo" and not history:
+            undone = self._answers.last_step(event.get("tab")) if event["event"] == "undo" else None
+            if event["event"] == "undo" and undone is None:
                 return
-            if event.pop("check", False) and event["row"] not in self._answers.labels:
-                code = self.solved.prediction.codes[event["row"]]
-                event["guess"] = None if code < 0 else self.solved.prediction.classes[code]
-            answers = answers_from(self._start, [*self._journal.records, event])
-            self._journal.append(event)
-            if event["event"] == "undo" and "row" in history[-1] and "guess" not in history[-1]:
-                self._queue.insert(0, history[-1]["row"])
-            self._answers = answers
+            if event.pop("check", False):
+                self._freeze_guess(event)
+            self._book.record(event)
+            if "guess" not in event:
+                self._n_events_to_guess = len(self._book.events)
+            if undone and undone.get("row") is not None and "guess" not in undone:
+                self._queue.insert(0, undone["row"])
             self._queue = list(filter(self._is_open, dict.fromkeys(self._queue)))
             self._announce()
 
@@ -98,13 +105,27 @@ class Session:
             self._changed.notify_all()
         self._thread.join(timeout=2)
 
+    @property
+    def _answers(self) -> Answers:
+        return self._book.answers
+
+    def _freeze_guess(self, event: Record) -> None:
+        """Add the guess that a spot check tests. It may lag behind other checks, but nothing else."""
+        self._changed.wait_for(
+            lambda: self.solved.n_events >= self._n_events_to_guess or self._closed
+        )
+        is_current = self.solved.n_events >= self._n_events_to_guess and not self._fault
+        if is_current and event["row"] not in self._answers.labels:
+            code = self.solved.prediction.codes[event["row"]]
+            event["guess"] = None if code < 0 else self.solved.prediction.classes[code]
+
     def _keep_solving(self) -> None:
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._is_stale() or self._closed)
                 if self._closed:
                     return
-                attempt = len(self._journal.records)
+                attempt = len(self._book.events)
             try:
                 with computing(self._running.jobs):
                     solved = self._solve()
@@ -120,9 +141,10 @@ class Session:
 
     def _solve(self) -> Solved:
         with self._changed:
-            n_events, answers = len(self._journal.records), self._answers
-        given = given_from(answers, self._start)
-        return solve(n_events, given, answers.classes, self.prepared, self.atlas, self._running)
+            n_events = len(self._book.events)
+            labels, classes = dict(self._answers.labels), list(self._answers.classes)
+        given = self._start.with_labels(pd.Series(labels, dtype=object))
+        return solve(n_events, given, classes, self.prepared, self.atlas, self._running)
 
     def _advise(self, solved: Solved) -> None:
         """The slower extras, after the map has been recoloured."""
@@ -150,7 +172,8 @@ class Session:
         if not checks:
             return None
         right = sum(
-            x is not None and class_key(x) == class_key(labels[row]) for row, x in checks.items()
+            guess is not None and row in labels and class_key(guess) == class_key(labels[row])
+            for row, guess in checks.items()
         )
         low, high = binomtest(right, len(checks)).proportion_ci(method="wilson")
         return {"n": len(checks), "right": right, "low": low, "high": high}
@@ -163,7 +186,7 @@ class Session:
         return row not in self._answers.labels and row not in self._answers.skipped
 
     def _is_stale(self) -> bool:
-        return self.solved.n_events != len(self._journal.records)
+        return self.solved.n_events != len(self._book.events)
 
     def _announce(self) -> None:
         self._version += 1

@@ -1,9 +1,8 @@
-"""From the cells of a label column to classes."""
+"""The given labels as class codes, with the classes in the user's own spelling."""
 
 import re
-import unicodedata
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -13,43 +12,13 @@ import pandas as pd
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.fitting.labels import UNLABELLED
-from poissonlearn.io.tables.values import MISSING
+from poissonlearn.fitting.placeholders import class_key
+from poissonlearn.workflow.account import Tally
 
-_DOUBTFUL = {"na", "none", "nat", "nil", "missing", "-", "-1", "unknown", "unlabelled", "unlabeled"}
+__all__ = ["Given", "class_key"]
 
-
-def class_key(label: Any) -> str:
-    """Labels with the same key are one class."""
-    text = unicodedata.normalize("NFKC", str(label)).strip().casefold()
-    return re.sub(r"^(-?\d+)\.0$", r"\1", text)
-
-
-def labels_in(column: pd.Series, unlabelled: list[str] | None, expect_gaps: bool) -> pd.Series:
-    """The cells that are labels, by row number.
-
-    A word such as "NA" may be a class. It stands for no label if the column is expected to have
-    gaps and has no others, or if it fills most of the column.
-    """
-    column = column.reset_index(drop=True)
-    try:
-        counts = column.value_counts()
-        keys = {cell: class_key(cell) for cell in counts.index[counts > 0]}
-    except (TypeError, NotImplementedError):
-        raise ValueError(f"The column {column.name!r} holds lists, not labels.") from None
-    if unlabelled:
-        absent = {"", *map(class_key, unlabelled)}
-    else:
-        absent = set(MISSING - _DOUBTFUL) | ({"-1"} if column.dtype.kind in "if" else set())
-        has_gaps = column.hasnans or not absent.isdisjoint(keys.values())
-        for cell, key in keys.items():
-            if key in _DOUBTFUL - absent:
-                if not has_gaps and (expect_gaps or 2 * counts[cell] > len(column)):
-                    absent.add(key)
-                else:
-                    warn(
-                        f"{cell!r} is read as a class. If it means no label, add --unlabelled={cell}."
-                    )
-    return column[column.isin([cell for cell in keys if keys[cell] not in absent])].astype(object)
+# In a shorter word, or in a number, one changed character usually makes another name.
+_LONG_WORD = re.compile(r"[^\W\d_]{5,}")
 
 
 @dataclass(frozen=True)
@@ -59,6 +28,8 @@ class Given:
     codes: Array  # for each row
     classes: list[Any]  # in the user's spelling and type
     columns: frozenset[str] = frozenset()  # those of the data that hold labels, not features
+    source_column: str | None = None  # the one of those whose labels were used
+    account: tuple[Tally, ...] = ()  # what became of the labels of each source
 
     @classmethod
     def of(cls, labels: pd.Series, n_rows: int, columns: frozenset[str] = frozenset()) -> Self:
@@ -71,7 +42,7 @@ class Given:
         code_of = np.empty(len(spellings), int)
         for code, group in enumerate(groups):
             code_of[group] = code
-        merged = ([repr(x) for x in dict.fromkeys(map(str, spellings[group]))] for group in groups)
+        merged = ([repr(x) for x in _distinct_texts(spellings[group])] for group in groups)
         if alike := [" and ".join(names) for names in merged if len(names) > 1]:
             warn(
                 f"Labels that differ only in case or spaces are one class: {'; '.join(alike[:5])}."
@@ -79,6 +50,11 @@ class Given:
         codes = np.full(n_rows, UNLABELLED)
         codes[labels.index.to_numpy(int)] = code_of[spelling_of]
         return cls(codes, _of_one_type([spellings[group[0]] for group in groups]), columns)
+
+    def with_labels(self, labels: pd.Series) -> Self:
+        """Other labels for the same data."""
+        new = self.of(labels, len(self.codes))
+        return replace(self, codes=new.codes, classes=new.classes)
 
     @property
     def counts(self) -> Array:
@@ -88,7 +64,8 @@ class Given:
         """Pairs of classes that are a slip of the finger apart, where one has a single label."""
         pairs, seen, counts = {}, dict[str, int](), self.counts
         for code, key in enumerate(map(class_key, self.classes)):
-            places = (i for word in re.finditer(r"[^\W\d_]{5,}", key) for i in range(*word.span()))
+            places = (i for word in _LONG_WORD.finditer(key) for i in range(*word.span()))
+            # Two names are one slip apart if they are equal once a letter is left out.
             for form in (key, *(key[:i] + key[i + 1 :] for i in places)):
                 other = seen.setdefault(form, code)
                 if other != code and min(counts[other], counts[code]) == 1:
@@ -104,6 +81,12 @@ class Given:
             )
 
 
+def _distinct_texts(spellings: Any) -> list[str]:
+    """The number 1.0 in one file and the text "1" in another are no two spellings."""
+    texts = (x if isinstance(x, str) else re.sub(r"\.0$", "", str(x)) for x in spellings)
+    return list(dict.fromkeys(texts))
+
+
 def _natural_order(key: str) -> tuple[float, str]:
     return float(key) if re.fullmatch(r"-?\d+", key) else np.inf, key
 
@@ -113,4 +96,4 @@ def _of_one_type(names: list[Any]) -> list[Any]:
         return list(map(bool, names))
     if all(isinstance(name, Real) and float(name).is_integer() for name in names):
         return list(map(int, names))
-    return [str(name).strip() for name in names]
+    return [_distinct_texts([name])[0].strip() for name in names]

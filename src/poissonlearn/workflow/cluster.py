@@ -1,6 +1,6 @@
 """``label`` for a folder of Parquet shards, on a Dask cluster. The client sees only a sample."""
 
-import warnings
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -19,26 +19,35 @@ from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.graph.features import check_features
 from poissonlearn.io.atomic import replacing_shards
 from poissonlearn.io.streams import reading as reading_file
-from poissonlearn.io.tables import find_column, match_column, read_table
+from poissonlearn.io.tables import find_column, match_column
 from poissonlearn.io.tables.parquet import read_parquet, shards_in, write_parquet
 from poissonlearn.numerics.context import computing
 from poissonlearn.workflow import features
-from poissonlearn.workflow.classes import labels_in
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.fitting import make_model, parse_prior
-from poissonlearn.workflow.identity import locate
+from poissonlearn.workflow.identity import Rows
+from poissonlearn.workflow.keeping import keeping_edits
 from poissonlearn.workflow.labels import gather_labels, require_labels
+from poissonlearn.workflow.labels.excerpts import may_have_labels, mentioned_cells
 from poissonlearn.workflow.options import Encoding, Fitting, Labelling, Reading, Running
 from poissonlearn.workflow.output import labelled_table
 
-_SAMPLE = 20_000
+_SAMPLE = 20_000  # rows on which the encoder is fitted
 
 
 def label_on_cluster(
-    address: str, data: Path, output: Path, overwrite: bool,
-    labelling: Labelling, fitting: Fitting, reading: Reading, encoding: Encoding, running: Running,
-) -> pd.Series:  # fmt: skip
-    """Write a shard of labelled rows for each shard of the data, and return the class sizes."""
+    address: str,
+    data: Path,
+    output: Path,
+    overwrite: bool,
+    *,
+    labelling: Labelling,
+    fitting: Fitting,
+    reading: Reading,
+    encoding: Encoding,
+    running: Running,
+) -> tuple[pd.Series, list[str]]:
+    """Write a shard of labelled rows for each shard of the data, and return the class sizes and notes."""
     model: Any = make_model(fitting, running, default="poisson")
     metric = encoding.metric.replace("auto", "euclidean")
     model.set_params(n_neighbors=encoding.n_neighbors, metric=metric, search=encoding.search)
@@ -46,20 +55,29 @@ def label_on_cluster(
     paths = [path.resolve() for path in shards_in(data)]
     if not paths:
         raise ValueError(f"With --scheduler, {data} must be a folder of Parquet files.")
-    if output.exists() and output.samefile(data) and not overwrite:
-        raise ValueError(f"{output} is an input. Choose another name.")
+    _check_folder(output, data, labelling.labels or [], overwrite)
     paths, sizes = _nonempty(paths)
     starts = np.cumsum([0, *sizes])
 
     with (
+        ExitStack() as afterwards,
         replacing_shards(output) as folder,
         connected(address, running.jobs),
         computing(running.jobs),
     ):
+        afterwards.enter_context(keeping_edits(output))
         with task("Reading the labels"):
-            named = shared([read_table(path, reading.encoding) for path in labelling.labels or []])
+            files = shared([mentioned_cells(path, reading) for path in labelling.labels or []])
             step = max(1, int(starts[-1]) // _SAMPLE)
-            parts = each(_excerpt, paths, starts[:-1].tolist(), step, shared(labelling), named)
+            parts = each(
+                _excerpt,
+                paths,
+                starts[:-1].tolist(),
+                step,
+                shared(labelling),
+                files,
+                reading.id_column,
+            )
             table = pd.concat(gather(parts))
         numbers, table = table.index.to_numpy(), table.reset_index(drop=True)
         excerpt = Dataset(data, table, reading, has_columns=True, row_numbers=numbers)
@@ -82,7 +100,20 @@ def label_on_cluster(
             places = [folder / path.name for path in paths]
             written = each(_write, paths, found, shared(given.classes), places)
             counts = np.sum(gather(written), axis=0)
-    return pd.Series(counts, ["(unknown)", *given.classes])[0 if counts[0] else 1 :]
+    sizes_by_class = pd.Series(counts, ["(unknown)", *given.classes])
+    return sizes_by_class[0 if counts[0] else 1 :], excerpt.notes
+
+
+def _check_folder(output: Path, data: Path, labels: list[Path], overwrite: bool) -> None:
+    """The output folder is replaced as a whole, so no input may be in it."""
+    folder = output.resolve()
+    for source in (data, *labels):
+        if source.resolve() == folder and overwrite:
+            continue
+        if source.resolve().is_relative_to(folder):
+            raise ValueError(f"{output} is an input, or holds one. Choose another name.")
+        if folder.is_relative_to(source.resolve()):
+            raise ValueError(f"{output} would be part of the input {source}. Choose another name.")
 
 
 def _nonempty(paths: list[Path]) -> tuple[list[Path], list[int]]:
@@ -96,20 +127,19 @@ def _nonempty(paths: list[Path]) -> tuple[list[Path], list[int]]:
 
 
 def _excerpt(
-    path: Path, start: int, step: int, options: Labelling, named: list[pd.DataFrame]
+    path: Path,
+    start: int,
+    step: int,
+    options: Labelling,
+    files: list[pd.DataFrame],
+    id_column: str | None,
 ) -> pd.DataFrame:
     """A sample of a shard, and its rows that have a label or that a labels file may name."""
     table = read_parquet(path)
-    numbers = pd.Series(start + np.arange(len(table)))
-    wanted = (numbers % step == 0).to_numpy().copy()
-    if own := match_column(table.columns, options.label_column or ""):
-        with warnings.catch_warnings(action="ignore"):
-            wanted[labels_in(table[own], options.unlabelled, expect_gaps=True).index] = True
-    for name, keys in (item for labels in named for item in labels.items()):
-        column = match_column(table.columns, name)
-        rows = locate(keys, numbers if column in (None, own) else table[column])
-        wanted[rows[rows >= 0]] = True
-    return table[wanted].set_axis(numbers[wanted].to_numpy())
+    numbers = start + np.arange(len(table))
+    shard = Rows(table, numbers, id_column and match_column(table.columns, id_column))
+    wanted = (numbers % step == 0) | may_have_labels(shard, options, files)
+    return table[wanted].set_axis(numbers[wanted])
 
 
 def _features(path: Path, encoder: Encoder) -> Array:

@@ -22,8 +22,8 @@ from poissonlearn.io.fingerprint import fingerprint, folder_stamp, model_stamps,
 from poissonlearn.storage import objects as storage
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
+from poissonlearn.workflow.earlier import earlier_output
 from poissonlearn.workflow.options import Encoding, Running
-from poissonlearn.workflow.output import earlier_output
 from poissonlearn.workflow.settings import select_columns, set_parameters
 
 _WORTH_CACHING = 2.0  # seconds

@@ -6,6 +6,7 @@ from typing import Any
 
 
 def option(default: Any, help: str, **details: Any) -> Any:
+    """A field with its help text. ``details`` go to `typer.Option`."""
     return field(default=default, metadata={"help": help, **details})
 
 
@@ -22,7 +23,11 @@ class Reading:
     key: str | None = option(None, "The array to use in an .npz or .h5ad file.")
     sheet: str | None = option(None, "The sheet of a workbook.")
     encoding: str | None = option(None, "The text encoding, such as cp1251, if it is misjudged.")
-    verbatim: bool = option(False, "Neither guard nor unguard CSV cells that look like formulas.")
+    verbatim: bool = option(
+        False,
+        "Read and write cells that start with =, +, - or @ unchanged. By default they get a leading "
+        "apostrophe in CSV, so that a spreadsheet does not run them.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +35,17 @@ class Labelling:
     """The given labels"""
 
     label_column: str | None = option(None, "The column with the labels; blank where unknown.")
-    labels: list[Path] | None = option(None, "A file of labels by id, file or row. Repeatable.")
+    labels: list[Path] | None = option(
+        None,
+        "A file of labels: a table, an earlier output, the page's answers, or an export of Label "
+        "Studio, doccano or Prodigy. Repeatable; a later file wins.",
+    )
+    join_on: list[str] | None = option(
+        None,
+        "The columns on which --labels names the rows, if the guess is wrong: NAME, THEIRS=OURS, "
+        "'row' for row numbers, or 'position'.",
+        metavar="COLUMNS",
+    )
     unlabelled: list[str] | None = option(None, "What stands for no label, besides a blank cell.")
 
 

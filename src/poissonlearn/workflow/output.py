@@ -1,40 +1,54 @@
-"""The user's rows with our three columns, and where they may be written."""
+"""The user's rows with our columns added, and where they may be written."""
 
+import mimetypes
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
+from poissonlearn.fitting.placeholders import class_key, is_marker
 from poissonlearn.fitting.prediction import COLUMNS, Prediction
 from poissonlearn.io import h5ad, tables
 from poissonlearn.io.atomic import check_writable
+from poissonlearn.io.tables.parquet import shards_in
+from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.dataset import Dataset
+from poissonlearn.workflow.earlier import OUR_COLUMNS, OVERRULED, earlier_output, keys_of
+from poissonlearn.workflow.labels.cells import unwrapped
 
 
-def earlier_output(table: pd.DataFrame) -> dict[str, str]:
-    """Our columns that the table has from an earlier run, with their names there."""
-    found = {ours: name for ours in COLUMNS if (name := tables.match_column(table.columns, ours))}
-    return found if "label_source" in found or len(found) > 1 else {}
+def labelled_table(
+    table: pd.DataFrame, prediction: Prediction, label_column: str | None = None
+) -> pd.DataFrame:
+    """The user's columns as they are, and ours in place of those of an earlier run.
 
-
-def labelled_table(table: pd.DataFrame, prediction: Prediction) -> pd.DataFrame:
+    ``label_column`` is the user's column that gave labels.
+    """
     earlier = earlier_output(table).values()
     columns = {}
     for name, column in table.items():
-        if name in COLUMNS and name not in earlier:
-            warn(f"The data's own column {name!r} is written as 'original_{name}'.")
-            columns[f"original_{name}"] = column
-        elif name not in earlier:
-            columns[name] = column
-    return pd.DataFrame(columns | prediction.columns(), copy=False)
+        if name in earlier:
+            continue
+        free = name
+        while free in OUR_COLUMNS or (free != name and free in table):
+            free = f"original_{free}"
+        if free != name:
+            warn(f"The data's own column {name!r} is written as {free!r}.")
+        columns[free] = column
+    columns |= prediction.columns()
+    if label_column is not None:
+        columns |= _overruled(table[label_column], prediction)
+    return pd.DataFrame(columns, copy=False)
 
 
 def rows_to_label(dataset: Dataset, rows: Array, label_columns: frozenset[str]) -> pd.DataFrame:
     """These rows with their numbers and an empty label column, in the form that --labels reads."""
     table = dataset.table.iloc[rows].drop(columns=[*earlier_output(dataset.table).values()])
     if not tables.match_column(table.columns, "row"):
-        table.insert(0, "row", rows)
+        table.insert(0, "row", rows if dataset.row_numbers is None else dataset.row_numbers[rows])
     name = min(label_columns - set(COLUMNS), default="label")
     return table.assign(**{name: None}).reset_index(drop=True)
 
@@ -42,16 +56,23 @@ def rows_to_label(dataset: Dataset, rows: Array, label_columns: frozenset[str]) 
 def check_destinations(
     outputs: list[Path | None], inputs: list[Path | None], overwrite: bool | None
 ) -> None:
-    """Refuse, before any work, what cannot or must not be written. None: there is no --overwrite."""
+    """Refuse, before any work, what cannot or must not be written.
+
+    ``overwrite`` is None for a command that has no such flag.
+    """
     files = [path for path in outputs if path and path != tables.STANDARD_OUTPUT]
-    existing = [path for path in inputs if path and path.exists()]
     if len({path.resolve() for path in files}) < len(files):
         raise ValueError("Two of the outputs have the same name.")
     for file in files:
         check_writable(file)
-        if not overwrite and file.exists() and any(map(file.samefile, existing)):
-            hint = "" if overwrite is None else ", or add --overwrite"
-            raise ValueError(f"{file} is an input. Choose another name{hint}.")
+        for source in (path for path in inputs if path and path.exists()):
+            if file.exists() and file.samefile(source) and not overwrite:
+                hint = "" if overwrite is None else ", or add --overwrite"
+                raise ValueError(f"{file} is an input. Choose another name{hint}.")
+            if source.is_dir() and _would_be_read(file, source):
+                raise ValueError(
+                    f"{file} would be part of the input {source}. Write it outside that folder."
+                )
 
 
 def check_output(path: Path, dataset: Dataset) -> None:
@@ -63,9 +84,41 @@ def check_output(path: Path, dataset: Dataset) -> None:
         check_writable(path)
 
 
-def write_labels(dataset: Dataset, prediction: Prediction, path: Path) -> None:
-    table = labelled_table(dataset.table, prediction)
+def write_labels(
+    dataset: Dataset, prediction: Prediction, path: Path, label_column: str | None = None
+) -> None:
+    write_output(dataset, labelled_table(dataset.table, prediction, label_column), path)
+
+
+def write_output(dataset: Dataset, table: pd.DataFrame, path: Path) -> None:
+    """Write a table that has the data's rows. The caller guards the path with `keeping_edits`."""
     if path.suffix.lower() == ".h5ad":
         h5ad.write_h5ad(dataset.cells, table.iloc[:, 1:], path, dataset.path)
     else:
         tables.write_table(table, path, dataset.options.verbatim)
+
+
+def _would_be_read(file: Path, folder: Path) -> bool:
+    """Whether a file is, or would become, one of a folder's shards or images."""
+    if not file.resolve().is_relative_to(folder.resolve()):
+        return False
+    if file.suffix.lower() == ".parquet":
+        return bool(shards_in(folder)) and not file.name.startswith((".", "_"))
+    return (mimetypes.guess_type(file.name)[0] or "").startswith("image/")
+
+
+def _overruled(column: pd.Series, prediction: Prediction) -> dict[str, Any]:
+    """The column that repeats the user's labels which are not in force, if there are any."""
+    labels = unwrapped(column)
+    keys = keys_of(labels)
+    classes = np.array([*map(class_key, prediction.classes), ""], object)
+    value_of_row, values = pd.factorize(keys)
+    is_class = np.isin(values, classes[:-1])[value_of_row]
+    is_blank = np.array([is_marker(value) for value in values], bool)[value_of_row]
+    # A class may be gone because its one label was overruled. But on a predicted row, a word that
+    # is no class is the user's way to write "no label".
+    is_label = is_class | (prediction.is_given & ~is_blank)
+    is_overruled = is_label & (keys != classes[prediction.codes])
+    if not is_overruled.any():
+        return {}
+    return {OVERRULED: np.where(is_overruled, texts_of(labels).to_numpy(object), "")}

@@ -1,4 +1,4 @@
-"""Values that arrive as words on a command line."""
+"""Turn words from the command line into parameters of an estimator, and names of columns."""
 
 import ast
 from collections.abc import Iterable, Mapping

@@ -1,0 +1,162 @@
+"""The state that a list of events leads to. docs/formats.md describes the events.
+
+Here an event names rows by their places in today's data, and a row that is gone is None.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn.io.journal import Record
+from poissonlearn.workflow.classes import Given, class_key
+
+
+@dataclass
+class Answers:
+    labels: dict[int, Any]  # by row, with those that came with the data
+    classes: list[Any]  # in the order of their making, with those that have no label yet
+    skipped: set[int] = field(default_factory=set)
+    checks: dict[int, Any] = field(default_factory=dict)  # the guess for each spot-checked row
+    draws: list[Record] = field(default_factory=list)  # rows drawn for checks, and their guesses
+    answered: set[int] = field(default_factory=set)  # the rows that an event labelled
+    replaced: dict[int, Any] = field(default_factory=dict)  # what those had from other sources
+    history: list[Record] = field(default_factory=list)  # the events that are not undone
+
+    def __post_init__(self) -> None:
+        self._class_with_key = {class_key(name): name for name in self.classes}
+
+    def spelling(self, label: Any) -> Any:
+        """The class that a label stands for, which is added if it is new."""
+        key = class_key(label)
+        if key not in self._class_with_key:
+            self._class_with_key[key] = label
+            self.classes.append(label)
+        return self._class_with_key[key]
+
+    def last_step(self, tab: str | None = None) -> Record | None:
+        """The event that an undo from this tab would cancel. Without a tab, the last of all."""
+        return next((x for x in reversed(self.history) if tab in (None, x.get("tab"))), None)
+
+    def apply(self, event: Record) -> None:
+        """Take in an event that `check_event` has passed, other than an undo."""
+        kind, rows = event["event"], rows_in(event)
+        if kind == "label":
+            for row, label in zip(rows, labels_in_event(event), strict=True):
+                self._label(row, label)
+        elif kind == "skip":
+            self.skipped.update(row for row in rows if row is not None)
+        elif kind == "class":
+            self.spelling(event["label"])
+        elif kind == "rename":
+            self._rename(self.spelling(event["old"]), event["label"])
+        elif kind == "draw":
+            self.draws.append(dict(event))
+        if "guess" in event and event["row"] is not None:
+            self.checks[event["row"]] = event["guess"]
+        self.history.append(event)
+
+    def _label(self, row: int | None, label: Any) -> None:
+        name = self.spelling(label)
+        if row is not None:
+            if row in self.labels and row not in self.answered:
+                self.replaced[row] = self.labels[row]
+            self.labels[row] = name
+            self.answered.add(row)
+
+    def _rename(self, old: Any, new: Any) -> None:
+        """Renaming a class to the name of another merges the two."""
+        old_key = class_key(old)
+        del self._class_with_key[old_key]
+        if class_key(new) in self._class_with_key:
+            new = self._class_with_key[class_key(new)]
+            self.classes.remove(old)
+        else:
+            self._class_with_key[class_key(new)] = new
+            self.classes[self.classes.index(old)] = new
+
+        def renamed(name: Any) -> Any:
+            return new if name is not None and class_key(name) == old_key else name
+
+        for by_row in (self.labels, self.checks, self.replaced):
+            names = {name: renamed(name) for name in set(by_row.values())}
+            by_row.update({row: names[name] for row, name in by_row.items()})
+        for draw in self.draws:
+            draw["guesses"] = list(map(renamed, draw["guesses"]))
+
+
+def rows_in(event: Record) -> list[int | None]:
+    return list(event["rows"]) if "rows" in event else [event["row"]] if "row" in event else []
+
+
+def labels_in_event(event: Record) -> list[Any]:
+    """The label for each of the event's rows."""
+    return list(event["labels"]) if "labels" in event else [event["label"]] * len(rows_in(event))
+
+
+def check_event(event: Record, n_rows: int) -> None:
+    try:
+        is_sound = _is_sound(event, n_rows)
+    except (KeyError, TypeError):
+        is_sound = False
+    if not is_sound:
+        raise ValueError(f"The labels file has an entry that makes no sense: {str(event)[:300]}.")
+
+
+def standing(events: list[Record]) -> list[Record]:
+    """The events that no undo has cancelled, without the undos."""
+    kept: dict[int, Record] = {}
+    places_by_tab: dict[str | None, list[int]] = defaultdict(list)
+    for place, event in enumerate(events):
+        tab = event.get("tab")
+        if event.get("event") != "undo":
+            kept[place] = event
+            for owner in {None, tab}:
+                places_by_tab[owner].append(place)
+            continue
+        places = places_by_tab[tab]
+        while places and kept.pop(places.pop(), None) is None:
+            pass  # that one was cancelled before
+    return list(kept.values())
+
+
+def replay(events: list[Record], given: dict[int, Any], classes: list[Any], n_rows: int) -> Answers:
+    """The state after these events, starting from the labels that came with the data."""
+    for event in events:
+        check_event(event, n_rows)
+    answers = Answers(dict(given), list(classes))
+    for event in standing(events):
+        answers.apply(event)
+    return answers
+
+
+def answers_from(start: Given, events: list[Record]) -> Answers:
+    rows = np.flatnonzero(start.codes >= 0).tolist()
+    labels = {row: start.classes[start.codes[row]] for row in rows}
+    return replay(events, labels, start.classes, len(start.codes))
+
+
+def given_from(state: Answers, start: Given) -> Given:
+    return start.with_labels(pd.Series(state.labels, dtype=object))
+
+
+def _is_sound(event: Record, n_rows: int) -> bool:
+    kind, rows = event["event"], rows_in(event)
+    if not all(row is None or (type(row) is int and 0 <= row < n_rows) for row in rows):
+        return False
+    if not isinstance(event.get("tab"), str | None) or ("guess" in event and "row" not in event):
+        return False
+    if kind == "label":
+        labels = labels_in_event(event)
+        return 0 < len(rows) == len(labels) and all(map(_is_name, labels))
+    if kind == "draw":
+        return len(event["guesses"]) == len(rows)
+    if kind in ("class", "rename"):
+        return _is_name(event["label"]) and (kind == "class" or _is_name(event["old"]))
+    return kind == "undo" or (kind == "skip" and bool(rows))
+
+
+def _is_name(label: Any) -> bool:
+    return isinstance(label, str | int | float)

@@ -1,0 +1,110 @@
+"""Find rows by their cells. Rows that agree in every cell are called copies of each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn.workflow.identity.cells import UNKNOWN, cell_codes, differ, is_vector_column
+from poissonlearn.workflow.identity.names import AMBIGUOUS, MISSING
+
+_SAMPLE = 500  # cells that show how well a column tells rows apart
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """Lines and rows that have the same cells."""
+
+    of_line: Array
+    rows: Array  # sorted by group
+    starts: Array  # of each group in ``rows``
+    sizes: Array
+
+
+def match_cells(
+    theirs: pd.DataFrame, ours: pd.DataFrame, hints: Array, copies: Array | None = None
+) -> Array:
+    """Our row with the cells of each of their lines. Their columns are some of ours.
+
+    ``hints`` are the rows that the lines would be if nothing had moved. They choose among rows
+    with the same cells, if the whole table bears them out. Otherwise the first line goes to the
+    first copy and so on, or each to the copy that ``copies`` gives. Rows that differ only in
+    columns that ``theirs`` lacks cannot be told apart, and are AMBIGUOUS.
+    """
+    if (hints >= 0).all() and not any(
+        differ(theirs[name], ours[name].iloc[hints]).any() for name in theirs
+    ):
+        return hints
+    groups = _group(theirs, ours)
+    sizes = groups.sizes[groups.of_line]
+    group_of_row = np.full(len(ours), -1)
+    group_of_row[groups.rows] = np.repeat(np.arange(len(groups.sizes)), groups.sizes)
+    fits = (hints >= 0) & (group_of_row[np.maximum(hints, 0)] == groups.of_line)
+    if fits[sizes > 0].all():
+        return np.where(fits, hints, MISSING)
+
+    if copies is None:
+        copies = pd.Series(groups.of_line).groupby(groups.of_line).cumcount().to_numpy()
+    found = sizes > 0
+    rows = np.full(len(theirs), MISSING)
+    places = groups.starts[groups.of_line] + np.minimum(copies, sizes - 1)
+    rows[found] = groups.rows[places[found]]
+    unshared = ours.drop(columns=theirs.columns)
+    rows[_differ_elsewhere(groups, unshared)[groups.of_line]] = AMBIGUOUS
+    return rows
+
+
+def copy_numbers(table: pd.DataFrame) -> Array:
+    """For each row, the number of identical rows above it."""
+    rows, groups = np.arange(len(table)), np.zeros(len(table), int)
+    for name in most_telling_first(table):
+        column = table[name].iloc[rows]
+        codes, _ = cell_codes(column, column.iloc[:0])
+        groups = pd.factorize(groups * (codes.max(initial=0) + 1) + codes)[0]
+        is_repeated = np.bincount(groups)[groups] > 1
+        rows, groups = rows[is_repeated], groups[is_repeated]
+        if not len(rows):
+            break
+    copies = np.zeros(len(table), int)
+    copies[rows] = pd.Series(groups).groupby(groups).cumcount()
+    return copies
+
+
+def most_telling_first(table: pd.DataFrame) -> list[str]:
+    """The columns by their number of distinct values, with the slow, nested ones last."""
+    sample = table.iloc[:: max(1, len(table) // _SAMPLE)]
+    variety = {
+        name: 0 if is_vector_column(column) else column.astype(str).nunique()
+        for name, column in sample.items()
+    }
+    return sorted(variety, key=lambda name: -variety[name])
+
+
+def _group(theirs: pd.DataFrame, ours: pd.DataFrame) -> _Groups:
+    # Each column rules out rows, so that only the first is read in full.
+    rows = np.arange(len(ours))
+    of_line, of_row = np.zeros(len(theirs), int), np.zeros(len(ours), int)
+    for name in most_telling_first(theirs):
+        their_codes, our_codes = cell_codes(theirs[name], ours[name].iloc[rows])
+        n_codes = max(their_codes.max(initial=0), our_codes.max(initial=0)) + 1
+        of_line, combinations = pd.factorize(of_line * n_codes + their_codes)
+        of_row = pd.Index(combinations).get_indexer(of_row * n_codes + our_codes)
+        remains = (of_row >= 0) & (our_codes != UNKNOWN)
+        rows, of_row = rows[remains], of_row[remains]
+    sizes = np.bincount(of_row, minlength=of_line.max(initial=0) + 1)
+    return _Groups(of_line, rows[np.argsort(of_row, kind="stable")], sizes.cumsum() - sizes, sizes)
+
+
+def _differ_elsewhere(groups: _Groups, unshared: pd.DataFrame) -> Array:
+    """For each group, whether its rows differ in these other columns."""
+    group_of = np.repeat(np.arange(len(groups.sizes)), groups.sizes)
+    differs = np.zeros(len(groups.sizes), bool)
+    for _, column in unshared.items():
+        open_places = np.flatnonzero(((groups.sizes > 1) & ~differs)[group_of])
+        if not len(open_places):
+            break
+        rows, group = groups.rows[open_places], group_of[open_places]
+        firsts = groups.rows[groups.starts[group]]
+        differs[group[differ(column.iloc[rows], column.iloc[firsts])]] = True
+    return differs

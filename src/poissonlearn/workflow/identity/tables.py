@@ -1,0 +1,43 @@
+"""The two sides of a join: the data's rows, and another table that mentions some of them.
+
+Throughout this package, "ours" is the data's side, and "theirs" is the other table's.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import pandas as pd
+
+from poissonlearn._typing import Array
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The data's rows, without the columns that hold labels."""
+
+    table: pd.DataFrame
+    numbers: Array  # of each row in its file, from 0, with blank rows counted
+    id_column: str | None = None  # one that is known to name the rows, and is no guess
+    are_files: bool = False  # whether that column holds paths
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+
+class Ids(Enum):
+    """Whose numbers a column called "id" holds."""
+
+    USERS = auto()
+    TOOLS = auto()  # a labelling tool's count of its tasks, unless the other cells show otherwise
+    EITHER = auto()  # the table looks like a tool's export, but a user may have made it
+
+
+@dataclass(frozen=True)
+class Mentions:
+    """A table whose lines each stand for one of the data's rows."""
+
+    name: str  # for messages
+    table: pd.DataFrame
+    wanted: Array  # the lines that matter, such as those with a label
+    ids: Ids = Ids.USERS
+    copies: Array | None = None  # which of several identical rows each line means, if known

@@ -1,0 +1,159 @@
+"""Turn the exports of Label Studio, doccano and Prodigy into plain tables of cells and labels.
+
+Each tool adds columns of its own. Its ids count its tasks, and say nothing about the user's rows.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn.io.tables.values import texts_of
+from poissonlearn.workflow.identity import Ids
+from poissonlearn.workflow.identity.cells import is_vector_column
+from poissonlearn.workflow.labels.cells import Several, one_class
+
+_STUDIO_MARKS = {"annotation_id", "annotator"}
+_STUDIO_COLUMNS = {*_STUDIO_MARKS, "created_at", "updated_at", "lead_time", "agreement"}
+_STUDIO_CONTROLS = {"choices", "taxonomy", "rating", "number"}  # those that classify a whole task
+_PRODIGY_COLUMNS = {"answer", "accept", "options", "config", "spans", "tokens", "score", "priority"}
+_PRODIGY_ANSWERS = {"accept", "reject", "ignore"}
+
+
+@dataclass(frozen=True)
+class Export:
+    table: pd.DataFrame
+    tool: str | None = None
+    label_columns: list[str] = field(default_factory=list)  # where the format says so
+    ids: Ids = Ids.USERS
+    declined: Array = field(default_factory=lambda: np.zeros(0, int))  # lines rejected or skipped
+
+
+def unpack(table: pd.DataFrame) -> Export:
+    """The table without a tool's bookkeeping. Any other table comes back as it is."""
+    names = set(table.columns)
+    results = next((name for name in ("annotations", "completions") if name in names), None)
+    if results and "data" in names and isinstance(table["data"].iloc[0], dict):
+        return _studio_tasks(table, results)
+    if names >= _STUDIO_MARKS or names >= {"annotator", "lead_time"}:
+        return _studio_table(table)
+    if is_prodigy(table):
+        return _prodigy(table)
+    if _is_like_doccano(table):
+        return _doccano(table)
+    return Export(table)
+
+
+def is_prodigy(table: pd.DataFrame) -> bool:
+    if "answer" not in table or not {"accept", "label", "_input_hash"} & set(table.columns):
+        return False
+    answers = set(texts_of(table["answer"].iloc[:1000])) - {""}
+    return bool(answers) and answers <= _PRODIGY_ANSWERS
+
+
+def prodigy_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table.columns if name in _PRODIGY_COLUMNS or name.startswith("_")]
+
+
+def declined_in_prodigy(table: pd.DataFrame) -> Array:
+    """A rejected "label" is what the row is not."""
+    return np.flatnonzero(texts_of(table["answer"]).isin(["reject", "ignore"]).to_numpy(bool))
+
+
+def _studio_tasks(table: pd.DataFrame, results: str) -> Export:
+    """The full JSON: a line for each annotation. Its "predictions" are a model's, and not read."""
+    lines: list[tuple[dict[str, Any], dict[str, Any]]] = []
+    controls, declined = dict[str, None](), []
+    for number, task in enumerate(table.to_dict("records")):
+        annotations = [x for x in _listed(task[results]) if isinstance(x, dict)]
+        data = task["data"] if isinstance(task["data"], dict) else {}
+        # The best comes last, where it wins: the ground truth, or else the newest.
+        annotations.sort(key=lambda x: (bool(x.get("ground_truth")), str(x.get("updated_at"))))
+        for annotation in annotations or [{}]:
+            chosen = {
+                str(result.get("from_name", "label")): result.get("value")
+                for result in _listed(annotation.get("result"))
+                if isinstance(result, dict) and result.get("type") in _STUDIO_CONTROLS
+            }
+            if annotation.get("was_cancelled") or annotation.get("skipped"):
+                declined.append(len(lines))
+            controls |= dict.fromkeys(chosen)
+            lines.append(({"id": task.get("id", number)} | data, chosen))
+    # A control takes the place of any field of the data that has its name.
+    records = [cells | {name: chosen.get(name) for name in controls} for cells, chosen in lines]
+    flat = pd.DataFrame(records, dtype=object)
+    if not controls:
+        flat["label"] = None
+    return Export(
+        flat, "Label Studio", list(controls) or ["label"], Ids.TOOLS, np.array(declined, int)
+    )
+
+
+def _studio_table(table: pd.DataFrame) -> Export:
+    """CSV, TSV and JSON-MIN: the data's fields and the controls stand side by side."""
+    if "updated_at" in table and "id" in table and table["id"].duplicated().any():
+        task = pd.factorize(table["id"])[0]
+        table = table.iloc[np.lexsort((texts_of(table["updated_at"]).to_numpy(str), task))]
+    kept = [name for name in table.columns if name not in _STUDIO_COLUMNS]
+    return Export(table[kept].reset_index(drop=True), "Label Studio", ids=Ids.TOOLS)
+
+
+def _prodigy(table: pd.DataFrame) -> Export:
+    labels = table["label"].tolist() if "label" in table else [None] * len(table)
+    if "accept" in table:
+        options = table["options"] if "options" in table else [None] * len(table)
+        for line, (accepted, offered) in enumerate(zip(table["accept"], options, strict=True)):
+            if _listed(offered) or one_class(accepted) is not None:
+                # The ids of options are the classes, unless they only number the options' texts.
+                texts = {
+                    x.get("id"): x.get("text") for x in _listed(offered) if isinstance(x, dict)
+                }
+                named = [texts.get(x) or x if isinstance(x, int) else x for x in _listed(accepted)]
+                labels[line] = one_class(named or accepted)
+    flat = table.drop(columns=prodigy_columns(table))
+    if "image" in flat:  # the image itself, in base 64; its path is in "path" or "meta"
+        is_inline = texts_of(flat["image"]).str.startswith("data:").to_numpy(bool)
+        flat = flat.drop(columns="image") if is_inline.any() else flat
+    flat = _with_meta(flat).assign(label=pd.Series(labels, dtype=object))
+    return Export(flat, "Prodigy", ["label"], declined=declined_in_prodigy(table))
+
+
+def _is_like_doccano(table: pd.DataFrame) -> bool:
+    names = list(table.columns)
+    has_content = len(names) > 2 and bool({"text", "data", "filename"} & set(names))
+    has_labels = bool({"label", "labels", "cats"} & set(names))
+    if not (has_content and has_labels and "id" in names):
+        return False
+    return bool(texts_of(table["id"].iloc[:1000]).str.fullmatch(r"[1-9]\d*|0").all())
+
+
+def _doccano(table: pd.DataFrame) -> Export:
+    name = next(x for x in ("label", "labels", "cats") if x in table)
+    is_certain = "Comments" in table or is_vector_column(table[name])
+    flat = _with_meta(table.drop(columns="Comments", errors="ignore"))
+    if not is_vector_column(flat[name]):  # in CSV, several classes are joined with "#"
+        cells = [str(cell) for cell in flat[name].dropna().unique()]
+        classes = {cell for cell in cells if cell and "#" not in cell}
+        several = {
+            x: Several(x.split("#")) for x in cells if "#" in x and set(x.split("#")) <= classes
+        }
+        if several:
+            flat[name] = pd.Series([several.get(cell, cell) for cell in flat[name]], dtype=object)
+    return Export(
+        flat, "doccano" if is_certain else None, ids=Ids.TOOLS if is_certain else Ids.EITHER
+    )
+
+
+def _with_meta(table: pd.DataFrame) -> pd.DataFrame:
+    """The fields of "meta" as columns. That is where users put their own ids."""
+    if "meta" not in table or not any(isinstance(cell, dict) for cell in table["meta"]):
+        return table
+    meta = pd.DataFrame([x if isinstance(x, dict) else {} for x in table["meta"]], dtype=object)
+    fields = {name: column for name, column in meta.items() if name not in table or name == "id"}
+    return table.drop(columns="meta").assign(**fields)
+
+
+def _listed(cell: Any) -> list[Any]:
+    return list(cell) if isinstance(cell, list | np.ndarray) else []
