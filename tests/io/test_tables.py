@@ -143,7 +143,7 @@ def test_a_workbook_behind_a_cover_sheet(tmp_path):
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     (tmp_path / "a.xlsx").write_text("old")
     with pytest.raises(ValueError, match="Row 2 has a cell"):
-        write_table(pd.DataFrame({"a": ["\x07"]}), tmp_path / "a.xlsx")
+        write_table(pd.DataFrame({"a": ["x" * 40_000]}), tmp_path / "a.xlsx")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 

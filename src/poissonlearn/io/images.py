@@ -1,30 +1,53 @@
-"""Folders of pictures."""
+"""Images in folders and in a table's cells, opened upright and with 8 bits to a channel."""
 
+import base64
+import io
+import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image, ImageOps
 
+from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.io.streams import reading
 
-_SUFFIXES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
-_UNREAD_SUFFIXES = (".heic", ".heif", ".avif", ".jxl", ".svg", ".dng")  # to be told of, at least
-# Only these decoders are tried, whatever a file holds: some others start outside programs.
-_FORMATS = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM")
+PixelRange = tuple[float, float]  # the values that stand for black and for white
+
+# Pillow's decoders that are never tried, whatever a file holds. The first starts an outside program,
+# and the others only recognise their files, or take other data for images.
+_REFUSED_FORMATS = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC", "IM", "IMT", "SPIDER")
+# Images that Pillow cannot open without a plugin. The user is told that they are left out.
+_UNREAD_SUFFIXES = (
+    ".heic",
+    ".heif",
+    ".jxl",
+    ".svg",
+    ".dng",
+    ".cr2",
+    ".cr3",
+    ".nef",
+    ".arw",
+    ".dcm",
+)
+_SIXTEEN_BITS: PixelRange = (0, 65535)
 
 
 def list_images(folder: Path) -> list[str]:
-    """The pictures in and below a folder, as sorted relative paths. Hidden ones are left out."""
+    """The images in and below a folder, as sorted relative paths. Hidden ones are left out."""
+    formats = _formats()
+    suffixes = {x for x, kind in Image.registered_extensions().items() if kind in formats}
+    suffixes |= {".mpo", ".avif", *_UNREAD_SUFFIXES}
     names, faults = [], []
     for place, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         for path in (Path(place, name) for name in files if not name.startswith(".")):
-            if path.suffix.lower() in (*_SUFFIXES, *_UNREAD_SUFFIXES):
+            if path.suffix.lower() in suffixes:
                 try:
                     with _opened(path):
                         names.append(path.relative_to(folder).as_posix())
@@ -33,38 +56,108 @@ def list_images(folder: Path) -> list[str]:
     if faults:
         warn(f"Pictures that cannot be read were left out: {len(faults):,}, such as {min(faults)}.")
     if not names:
-        raise ValueError(
-            f"{folder} holds no pictures ({', '.join(_SUFFIXES)}) and no Parquet files."
-        )
+        inner = next((path.parent for path in folder.rglob("*.parquet")), folder)
+        hint = f" For its Parquet files, name the folder {inner}." if inner != folder else ""
+        raise ValueError(f"{folder} holds no pictures, and no parts of a table.{hint}")
     return sorted(names)
 
 
-def open_image(source: Any, at_least: int) -> Image.Image:
-    """An upright grey or RGB picture, from a path, a PIL image, or an array of bytes.
+def image_in(cell: Any) -> Any:
+    """What `open_image` takes, from a table's cell. None if the cell holds no such thing.
+
+    Hugging Face's datasets stores an image as ``{"bytes": ..., "path": ...}``. In the text formats
+    that we write, this becomes JSON with the bytes in Base64.
+    """
+    with suppress(ValueError):
+        if isinstance(cell, str) and cell.startswith('{"bytes":'):
+            cell = json.loads(cell)
+        if isinstance(cell, dict) and cell.keys() == {"bytes", "path"}:
+            content = cell["bytes"]
+            if isinstance(content, str):
+                return base64.b64decode(content)
+            return content or (Path(cell["path"]) if isinstance(cell["path"], str) else None)
+    return cell if isinstance(cell, bytes | Image.Image | os.PathLike) else None
+
+
+def is_image(cell: Any) -> bool:
+    """Whether a cell holds an image that opens. Sounds and PDFs are stored in the same way."""
+    if (source := image_in(cell)) is not None:
+        with suppress(ValueError, OSError), _opened(source):
+            return True
+    return False
+
+
+def open_image(source: Any, at_least: int, pixel_range: PixelRange | None = None) -> Image.Image:
+    """An upright grey or RGB image, from a path, a file's bytes, a PIL image, or an array of bytes.
 
     A JPEG is decoded only as finely as it takes to have ``at_least`` pixels on each side.
+    ``pixel_range`` applies to an image with more than 8 bits.
     """
-    if isinstance(source, Image.Image):
-        return _flattened(source)
-    if not isinstance(source, str | os.PathLike):
-        pixels = np.asarray(source)
-        return _flattened(Image.fromarray(pixels[..., 0] if pixels.shape[2:] == (1,) else pixels))
-    with _opened(Path(source)) as image:
-        image.draft(None, (at_least, at_least))
-        return _flattened(ImageOps.exif_transpose(image))
+    with _opened(source) as image:
+        if image is not source:
+            image.draft(None, (at_least, at_least))
+        return _flattened(_upright(image), pixel_range)
+
+
+def deep_pixels(source: Any) -> Array | None:
+    """The values of an image with more than 8 bits. Any other is not even decoded."""
+    with _opened(source) as image:
+        return np.nan_to_num(np.asarray(image), posinf=0, neginf=0) if _is_deep(image) else None
+
+
+def as_bytes(pixels: Array, pixel_range: PixelRange) -> Array:
+    black, white = pixel_range
+    scaled = (pixels.astype(np.float32) - black) * (255 / (white - black))
+    return np.nan_to_num(scaled, copy=False).round().clip(0, 255).astype(np.uint8)
+
+
+@cache
+def _formats() -> list[str]:
+    Image.init()
+    return [name for name in Image.ID if name not in _REFUSED_FORMATS]
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Image.Image]:
-    with reading(path, "a picture"), Image.open(path, formats=_FORMATS) as image:
-        yield image
+def _opened(source: Any) -> Iterator[Image.Image]:
+    if isinstance(source, dict):
+        source = image_in(source)
+    if isinstance(source, Image.Image):
+        yield source
+    elif isinstance(source, bytes | str | os.PathLike):
+        path = Path("A cell of the table" if isinstance(source, bytes) else source)
+        # Not by its name: Pillow would then map a TIFF into memory, and scramble one that is turned.
+        with (
+            reading(path, "a picture"),
+            io.BytesIO(source) if isinstance(source, bytes) else path.open("rb") as file,
+            Image.open(file, formats=_formats()) as image,
+        ):
+            yield image
+    else:
+        pixels = np.asarray(source)
+        yield Image.fromarray(pixels[..., 0] if pixels.shape[2:] == (1,) else pixels)
 
 
-def _flattened(image: Image.Image) -> Image.Image:
-    if image.mode.startswith(("I", "F")):  # more than 8 bits, which convert() would clip
-        pixels: Any = np.nan_to_num(np.asarray(image, np.float32))
-        pixels = (pixels - min(pixels.min(), 0)) * (255 / max(np.ptp(pixels), pixels.max(), 1e-30))
-        return Image.fromarray(pixels.round().astype(np.uint8))
+def _upright(image: Image.Image) -> Image.Image:
+    """Turned as the camera's EXIF tag says. The caller's own image is left as it is."""
+    if getattr(image, "format", None) == "TIFF" and getattr(image, "fp", None) and image.filename:  # type: ignore[attr-defined]
+        with _opened(image.filename) as again:  # type: ignore[attr-defined]
+            again.seek(image.tell())
+            return _upright(again)
+    image.load()
+    try:
+        return ImageOps.exif_transpose(image)
+    except (SyntaxError, ValueError, TypeError):  # a damaged tag is no reason to lose the pixels
+        return image
+
+
+def _is_deep(image: Image.Image) -> bool:
+    return image.mode.startswith(("I", "F"))
+
+
+def _flattened(image: Image.Image, pixel_range: PixelRange | None) -> Image.Image:
+    if _is_deep(image):  # convert() would clip it at 255
+        usual = (0, 1) if image.mode == "F" else _SIXTEEN_BITS
+        return Image.fromarray(as_bytes(np.asarray(image), pixel_range or usual))
     if image.has_transparency_data:
         white = Image.new("RGBA", image.size, "white")
         image = Image.alpha_composite(white, image.convert("RGBA"))

@@ -12,13 +12,18 @@ from typing import TextIO
 
 from poissonlearn._memory import require_memory, total_memory
 from poissonlearn._warnings import warn
+from poissonlearn.io.code_pages import alphabetic_code_page, east_asian_code_page
 
 _GZIP = b"\x1f\x8b"
-_MEMORY_PER_BYTE = 12  # what a byte of text costs once it is split into cells
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
-}  # fmt: skip
+MEMORY_PER_BYTE = 12  # what a byte of text costs once it is split into cells
+_SHOWN_BYTES = 12  # on each side of the first odd byte, in the message about a code page
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or an .xlsx workbook",
     b"\xd0\xcf\x11\xe0": "an old Excel workbook",
@@ -76,55 +81,55 @@ def writing_text(path: Path) -> Iterator[TextIO]:
 
 def _read_bytes(path: Path) -> bytes:
     what, remedy = f"Reading {path}", "Convert it to Parquet or .npy."
-    require_memory(_MEMORY_PER_BYTE * path.stat().st_size, what, remedy)
+    require_memory(MEMORY_PER_BYTE * path.stat().st_size, what, remedy)
     content = path.read_bytes()
     if not content.startswith(_GZIP):
         return content
     with reading(path, "gzipped"), gzip.open(io.BytesIO(content)) as file:
         # The stated size wraps around at 4 GB, so the real one is counted too.
-        require_memory(_MEMORY_PER_BYTE * struct.unpack("<I", content[-4:])[0] / 4, what, remedy)
+        require_memory(MEMORY_PER_BYTE * struct.unpack("<I", content[-4:])[0] / 4, what, remedy)
         unpacked = bytearray()
-        while len(unpacked) * _MEMORY_PER_BYTE <= total_memory() and (part := file.read(1 << 24)):
+        while len(unpacked) * MEMORY_PER_BYTE <= total_memory() and (part := file.read(1 << 24)):
             unpacked += part
-    require_memory(_MEMORY_PER_BYTE * len(unpacked), what, remedy)
+    require_memory(MEMORY_PER_BYTE * len(unpacked), what, remedy)
     return bytes(unpacked)
 
 
 def _detect_encoding(content: bytes, path: Path) -> str:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
-    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
-    if abs(even - odd) > len(content[:4096]) / 16:
+    # In UTF-16, every other byte of a digit, separator or Latin letter is zero.
+    start = content[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         content.decode("utf-8")
     except UnicodeDecodeError as error:
-        if b"\0" in content:
-            raise ValueError(f"{path} is not a text file.") from None
+        return _guess_code_page(content, error.start, path)
+    return "utf-8"
+
+
+def _guess_code_page(content: bytes, position: int, path: Path) -> str:
+    """``position`` is that of the first byte that is not UTF-8."""
+    if b"\0" in content:
+        raise ValueError(f"{path} is not a text file.") from None
+    encoding = east_asian_code_page(content)
+    if encoding is None:
         text = content.decode("utf-8", "replace")
         if len(re.findall(r"[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
-            line = content.count(b"\n", 0, error.start) + 1
+            line = content.count(b"\n", 0, position) + 1
             raise ValueError(
                 f"{path} is UTF-8, but line {line} has a byte of another encoding. Repair that "
                 "line, or set --encoding."
             ) from None
-        encoding = _guess_code_page(content)
-        sample = content[max(0, error.start - 12) : error.start + 12].decode(encoding, "replace")
-        warn(
-            f"{path} is not UTF-8, so it was read as {encoding}, which gives {sample!r}. "
-            "If that looks wrong, set --encoding."
-        )
-        return encoding
-    return "utf-8"
-
-
-def _guess_code_page(content: bytes) -> str:
-    """Western text has its accented letters one by one; other scripts have whole words of them."""
-    runs = re.findall(rb"[\x80-\xff]+", content[:1_000_000])
-    if sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)) / 2:
-        from charset_normalizer import from_bytes
-
-        if match := from_bytes(content).best():
-            return match.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+        encoding = alphabetic_code_page(content)
+    before = content[:position].decode(encoding, "ignore")
+    after = content[: position + _SHOWN_BYTES].decode(encoding, "ignore")
+    sample = after[max(0, len(before) - _SHOWN_BYTES) :]
+    warn(
+        f"{path} is not UTF-8, so it was read as {encoding}, which gives {sample!r}. "
+        "If that looks wrong, set --encoding."
+    )
+    return encoding

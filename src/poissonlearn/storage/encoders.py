@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.cells.encoder import CellEncoder
 from poissonlearn.encoders.pictures.aet import AET
+from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.gradients import GradientEncoder
 from poissonlearn.encoders.pictures.vae import VAE
 from poissonlearn.encoders.pictures.vision import VisionEncoder
@@ -43,6 +44,8 @@ def _encoder(
 ) -> Schema:
     """``parameters`` and ``fitted`` are what this encoder has beyond `Encoder`."""
     all_parameters = plain("random_state", "n_jobs", "verbose") | parameters
+    if issubclass(cls, ImageEncoder):
+        fitted = {**(fitted or {}), "pixel_range": ("pixel_range_", optional(_pixel_range))}
     n_features = "n_features_out_", integer(at_least=1, size="features")
     all_fitted = {"n_features": n_features, **(fitted or {})}
     return estimator_schema(name, cls, all_parameters, all_fitted, check_fitted)
@@ -53,6 +56,13 @@ def _image_shape(value: Any, place: Place) -> Any:
     shape = list_of(integer(at_least=1), size=3)(value, place)
     one_of(1, 3)(shape[2], place.inside("[2]"))
     return shape
+
+
+def _pixel_range(value: Any, place: Place) -> Any:
+    """The values of black and of white."""
+    pair = list(value) if isinstance(value, tuple) else value
+    black, white = list_of(number(), size=2)(pair, place)
+    return black, number(above=black)(white, place.inside("[1]"))
 
 
 def _check_table(encoder: TableEncoder) -> None:
@@ -88,7 +98,8 @@ SCHEMAS = [
     _encoder(
         "table-encoder",
         TableEncoder,
-        plain("kinds", "decimal", "date_order") | {"text_encoder": stored(Encoder | Pipeline)},
+        plain("kinds", "decimal", "date_order")
+        | dict.fromkeys(("text_encoder", "image_encoder"), stored(Encoder | Pipeline)),
         {"treatments": ("treatments_", list_of(stored(Treatment)))},
         _check_table,
     ),
@@ -132,5 +143,10 @@ SCHEMAS = [
         },
         _check_cells,
     ),
-    _encoder("vision-encoder", VisionEncoder, _PRETRAINED),
+    _encoder(
+        "vision-encoder",
+        VisionEncoder,
+        _PRETRAINED,
+        {"pooling": ("pooling_", optional(one_of("own")))},
+    ),
 ]

@@ -5,6 +5,7 @@ from sklearn.pipeline import Pipeline
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.tables.categories import Category
 from poissonlearn.encoders.tables.embeddings import Coordinates, Vectors
+from poissonlearn.encoders.tables.images import Images
 from poissonlearn.encoders.tables.scalars import Date, Number
 from poissonlearn.encoders.tables.texts import Text
 from poissonlearn.encoders.tables.treatment import Ignored
@@ -30,9 +31,10 @@ _ENCODED = _COLUMN | {
 _SCALAR = _ENCODED | {"center": ("center", number()), "scale": ("scale", number(above=0))}
 _DECIMAL = "decimal", one_of(*DECIMAL_MARKS)
 _LENGTH = "length", integer(at_least=1)
+_WITH_ENCODER = _ENCODED | {"encoder": ("encoder", stored(Encoder | Pipeline)), "length": _LENGTH}
 
 
-def _check_text(treatment: Text) -> None:
+def _check_encoder(treatment: Text | Images) -> None:
     encoder = treatment.encoder
     if isinstance(encoder, Encoder) and getattr(encoder, "n_features_out_", 0) != treatment.length:
         raise ValueError(
@@ -58,12 +60,8 @@ SCHEMAS = [
             "fill": ("fill", array("floats", "levels", finite=True)),
         },
     ),
-    dataclass_schema(
-        "text-column",
-        Text,
-        _ENCODED | {"encoder": ("encoder", stored(Encoder | Pipeline)), "length": _LENGTH},
-        _check_text,
-    ),
+    dataclass_schema("text-column", Text, _WITH_ENCODER, _check_encoder),
+    dataclass_schema("image-column", Images, _WITH_ENCODER, _check_encoder),
     dataclass_schema("vector-column", Vectors, _ENCODED | {"length": _LENGTH}),
     dataclass_schema(
         "coordinate-columns",

@@ -18,7 +18,7 @@ from poissonlearn.io import arrays, h5ad, tables
 from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
 from poissonlearn.io.images import list_images
 from poissonlearn.io.streams import suffix_of
-from poissonlearn.io.tables.parquet import shards_in
+from poissonlearn.io.tables.parquet import stored_index
 from poissonlearn.workflow.network import link_rows, read_network
 from poissonlearn.workflow.options import Reading
 
@@ -38,7 +38,8 @@ class Dataset:
     trials: Array | None = None
     cells: Any = None  # an AnnData object
     cell_encoder: CellEncoder | None = None  # not fitted; it takes ``cells``
-    row_numbers: Array | None = None  # if these are only some of the rows
+    row_numbers: Array | None = None  # if these are only some of the file's rows
+    index_columns: list[str] = field(default_factory=list)  # a stored index is never a feature
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -54,7 +55,7 @@ class Dataset:
         """Of the data's files. Stored labels carry it, so it must stay the same in every release."""
         if self.path.is_file():
             return fingerprint(file_fingerprint(self.path), self.options.sheet)
-        files = self.pictures or shards_in(self.path)
+        files = self.pictures or tables.parts_in(self.path)
         return fingerprint(*(file_fingerprint(path) for path in files))
 
     def name_of(self, row: int) -> str:
@@ -82,7 +83,7 @@ def read_dataset(path: Path | None, options: Reading) -> Dataset:
 def _read(path: Path, options: Reading) -> Dataset:
     if not path.exists():
         raise FileNotFoundError(errno.ENOENT, "No such file or folder", str(path))
-    if path.is_dir() and not shards_in(path):
+    if path.is_dir() and not tables.parts_in(path):
         names = list_images(path)
         table = pd.DataFrame({"file": names, "folder": [x.rpartition("/")[0] for x in names]})
         return Dataset(path, table, options, "file", pictures=[path / name for name in names])
@@ -93,10 +94,18 @@ def _read(path: Path, options: Reading) -> Dataset:
     if path.is_file() and suffix_of(path) not in tables.TABLE_SUFFIXES:
         raise ValueError(
             f"Cannot tell the format of {path}. The endings are .csv, .tsv, .xlsx, .parquet, .jsonl, "
-            ".npy, .npz, .mtx, .h5ad and IDX's, such as -idx3-ubyte. Save other spreadsheets as .xlsx."
+            ".arrow, .npy, .npz, .mtx, .h5ad and IDX's, such as -idx3-ubyte. Save other spreadsheets as .xlsx."
         )
     table = tables.read_table(path, options.encoding, options.sheet, options.verbatim)
-    return Dataset(path, table, options, has_columns=True)
+    numbers = None if table.index[-1] == len(table) - 1 else table.index.to_numpy()
+    return Dataset(
+        path,
+        table.reset_index(drop=True),
+        options,
+        has_columns=True,
+        row_numbers=numbers,
+        index_columns=stored_index(path),
+    )
 
 
 def _from_arrays(path: Path, options: Reading) -> Dataset:

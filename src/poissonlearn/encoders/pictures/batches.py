@@ -9,26 +9,31 @@ from PIL import Image
 
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.io.images import open_image
+from poissonlearn.io.images import PixelRange, as_bytes, deep_pixels, open_image
 from poissonlearn.numerics import threads
 
-_PROBED_IMAGES = 64  # opened to find the usual size, and whether there is colour
+_PROBED_IMAGES = 64  # opened to find the usual size and range, and whether there is colour
 _GREY_TOLERANCE = 8  # compression lets the channels of a grey pixel differ by a few levels
 _DARKEST_BYTE_PEAK = (
-    32  # numbers that all lie below this are on a scale of their own, such as 0 to 16
+    32  # numbers that all lie below this have a scale of their own, such as 0 to 16
 )
 _BATCH_SIZE = 1024  # images read between two steps of the progress bar
 
 
 @dataclass(frozen=True)
 class Pictures:
-    """An array of pictures, or a list of paths, PIL images or arrays."""
+    """An array of images, or a list of paths, files' bytes, PIL images or arrays."""
 
     items: Any
+    # Of the images that are not made of bytes. All share it, so that a dim one stays dim.
+    pixel_range: PixelRange | None = None
 
     @classmethod
-    def check(cls, X: Any) -> Self:
-        """Accept what a user passes as X. Arrays become bytes, with the channels last."""
+    def check(cls, X: Any, known_range: PixelRange | None = None) -> Self:
+        """Accept what a user passes as X. Arrays become bytes, with the channels last.
+
+        ``known_range`` is that of the images on which an encoder was fitted.
+        """
         if isinstance(X, cls):
             return X
         if isinstance(X, str | os.PathLike) or not hasattr(X, "__len__") or not len(X):
@@ -37,11 +42,12 @@ class Pictures:
             items = list(np.ravel(X)) if hasattr(X, "columns") else list(X)
             is_array = [isinstance(item, np.ndarray | list) for item in items]
             if not any(is_array):
-                return cls(items)
+                deep = [deep_pixels(items[row]) for row in _probed_rows(len(items))]
+                found = _range_of([x for x in deep if x is not None], known_range, is_sample=True)
+                return cls(items, found)
             if all(is_array) and len({np.shape(item) for item in items}) > 1:
-                peak = max(np.max(item) for item in items)
-                return cls([_as_bytes(np.asarray(item), peak) for item in items])
-            X = np.asarray(items, float)
+                return cls(*_all_as_bytes([np.asarray(item) for item in items], known_range))
+            X = np.asarray(items)
         if X.ndim == 4 and X.shape[1] in (1, 3) and X.shape[3] > 4:  # torch's order
             X = X.transpose(0, 2, 3, 1)
         if X.ndim < 3 or X.shape[3:] not in ((), (1,), (3,), (4,)) or not X.size:
@@ -49,19 +55,19 @@ class Pictures:
                 "Pictures must have the shape (n, height, width) or (n, height, width, channels), "
                 f"not {X.shape}."
             )
-        return cls(_as_bytes(X))
+        (pixels,), found = _all_as_bytes([X], known_range)
+        return cls(pixels, found)
 
     def __len__(self) -> int:
         return len(self.items)
 
     def image(self, row: int, at_least: int) -> Image.Image:
         """One image. A large file may be decoded smaller, down to ``at_least`` pixels a side."""
-        return open_image(self.items[row], at_least)
+        return open_image(self.items[row], at_least, self.pixel_range)
 
     def usual_shape(self, longest: int) -> list[int]:
         """The typical height, width and channels, shrunk to at most ``longest`` on each side."""
-        rows = np.unique(np.linspace(0, len(self) - 1, _PROBED_IMAGES).astype(int))
-        images = [self.image(row, longest) for row in rows]
+        images = [self.image(row, longest) for row in _probed_rows(len(self))]
         size = np.median([image.size[::-1] for image in images], axis=0)
         size = np.maximum(np.round(size * min(1, longest / size.max())), 2).astype(int)
         return [*size.tolist(), 3 if any(map(_has_color, images)) else 1]
@@ -86,17 +92,37 @@ def _has_color(image: Image.Image) -> bool:
     return image.mode == "RGB" and np.ptp(np.asarray(image), axis=2).max() > _GREY_TOLERANCE
 
 
-def _as_bytes(pixels: Array, peak: float | None = None) -> Array:
-    """Values up to 1 are stretched to 255, and a range beyond that of bytes is squeezed into it."""
-    if pixels.dtype == np.uint8:
-        return pixels
-    low, peak = min(float(pixels.min()), 0), float(pixels.max() if peak is None else peak)
+def _probed_rows(n_images: int) -> Array:
+    return np.unique(np.linspace(0, n_images - 1, _PROBED_IMAGES).astype(int))
+
+
+def _all_as_bytes(
+    arrays: list[Array], known_range: PixelRange | None
+) -> tuple[list[Array], PixelRange | None]:
+    found = _range_of([x for x in arrays if x.dtype != np.uint8], known_range)
+    if found is None:
+        return arrays, None
+    return [x if x.dtype == np.uint8 else as_bytes(x, found) for x in arrays], found
+
+
+def _range_of(
+    arrays: list[Array], known: PixelRange | None, is_sample: bool = False
+) -> PixelRange | None:
+    """The known range if these values suit it; else 0 to 1, 0 to 255, or their own extremes."""
+    if not arrays:
+        return known
+    low = float(np.min([0, *(x.min() for x in arrays)]))
+    peak = float(np.max([x.max() for x in arrays]))
     if not np.isfinite(peak - low):
         raise ValueError("The pictures contain NaN or infinity.")
+    if known is not None:
+        is_other_unit = peak - low > 2 * (known[1] - known[0]) or 0 < peak <= 1 < known[1] / 2
+        if not is_other_unit:
+            return known
     if low == 0 and peak <= 1:
-        span = 1.0
-    elif low == 0 and _DARKEST_BYTE_PEAK < peak <= 255:
-        span = 255.0
-    else:
-        span = peak - low
-    return ((pixels.astype(np.float32) - low) * (255 / span)).round().astype(np.uint8)
+        return 0.0, 1.0
+    if low == 0 and _DARKEST_BYTE_PEAK < peak <= 255:
+        return 0.0, 255.0
+    if is_sample and peak.is_integer():  # the sensor's bit depth leaves room for brighter images
+        return low, max(peak, 2.0 ** int(peak).bit_length() - 1)
+    return low, peak if peak > low else 0.0

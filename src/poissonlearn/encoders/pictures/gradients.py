@@ -1,14 +1,14 @@
 """The default encoder for images: histograms of oriented gradients, reduced by a PCA."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from poissonlearn._parameters import estimator, integer
 from poissonlearn._progress import task
 from poissonlearn._typing import Array
-from poissonlearn.encoders.base import Encoder, unit_rows
+from poissonlearn.encoders.base import unit_rows
+from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.context import generator, sample_rows
@@ -24,7 +24,7 @@ _OPPONENT_COLORS = np.array([[1, -1, 0], [0.5, 0.5, -1]], np.float32).T / 255
 
 
 @estimator
-class GradientEncoder(Encoder):
+class GradientEncoder(ImageEncoder):
     """Histograms of the directions of edges. They need neither training nor torch.
 
     The gradients of the square-rooted pixels are sorted into signed orientations and pooled on a
@@ -54,9 +54,6 @@ class GradientEncoder(Encoder):
     n_orientations: int = integer(8, at_least=2)
     grid: int = integer(8, at_least=1)
     size: int = integer(48, at_least=2)
-
-    def _check(self, X: Any) -> Pictures:
-        return Pictures.check(X)
 
     def _fit(self, X: Pictures) -> int:
         self.shape_ = X.usual_shape(self.size)

@@ -12,7 +12,7 @@ from poissonlearn._memory import require_memory
 from poissonlearn._parameters import estimator
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.pictures.checkpoints import Checkpoint
 from poissonlearn.io.atomic import check_writable
@@ -28,7 +28,7 @@ _MAY_CHANGE_ON_RESUMING = ("n_epochs", "device", "checkpoint", "random_state", "
 
 
 @estimator
-class TrainedEncoder(Encoder):
+class TrainedEncoder(ImageEncoder):
     """The base of `VAE` and `AET`. On the CPU, a resumed run gives the same network as a whole one."""
 
     device: str = "auto"
@@ -43,9 +43,6 @@ class TrainedEncoder(Encoder):
     @abstractmethod
     def _network(self) -> Any:
         """A `Learner` without weights."""
-
-    def _check(self, X: Any) -> Pictures:
-        return Pictures.check(X)
 
     def _fit(self, X: Pictures) -> int:
         device = torch_device(self.device)

@@ -1,6 +1,7 @@
 """The pretrained encoder for images, which suits photographs."""
 
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from poissonlearn._extras import import_extra
 from poissonlearn._parameters import estimator, integer
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.encoders.base import Encoder, unit_rows
+from poissonlearn.encoders.base import unit_rows
+from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.pretrained import SAFE_WEIGHTS, loading_model
+from poissonlearn.io.fingerprint import folder_stamp
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.devices import torch_device
 
@@ -19,7 +22,7 @@ _DECODED_SIZE = 512  # pixels on a side; the usual models resize to no more than
 
 
 @estimator
-class VisionEncoder(Encoder):
+class VisionEncoder(ImageEncoder):
     """Image embeddings of length 1, from a transformers model (the ``pretrained`` extra).
 
     X is as for `GradientEncoder`.
@@ -37,10 +40,8 @@ class VisionEncoder(Encoder):
     device: str = "auto"
     batch_size: int = integer(32, at_least=1)
 
-    def _check(self, X: Any) -> Pictures:
-        return Pictures.check(X)
-
     def _fit(self, X: Pictures) -> int:
+        self.pooling_ = "own"
         return int(self._embed(X, slice(0, 1)).shape[1])
 
     def _transform(self, X: Pictures) -> Array:
@@ -48,24 +49,49 @@ class VisionEncoder(Encoder):
         return unit_rows(np.concatenate([self._embed(X, part) for part in parts]))
 
     def _embed(self, X: Pictures, rows: slice) -> Array:
-        prepare, network = _load_network(str(self.model), self.device)
+        prepare, network = _load_network(
+            str(self.model), self.device, folder_stamp(Path(self.model))
+        )
         images = [
             X.image(row, _DECODED_SIZE).convert("RGB") for row in range(rows.start, rows.stop)
         ]
-        pixels = prepare(images=images, return_tensors="pt")["pixel_values"]
+        inputs = prepare(images=images, return_tensors="pt").to(network.device, network.dtype)
+        # An encoder that release 1 saved goes on giving the features that its model was fitted on.
+        pool = _own_embedding if hasattr(self, "pooling_") else _first_token
         with import_extra("torch", "pretrained").inference_mode():
-            output = network(pixel_values=pixels.to(network.device, network.dtype))
-        # A transformer's first token, or a convolutional network's mean. Not the "pooler", which
-        # many checkpoints leave untrained.
-        states = output.last_hidden_state
-        return (states[:, 0] if states.ndim == 3 else states.mean((2, 3))).float().cpu().numpy()
+            return pool(network, inputs).float().cpu().numpy()
+
+
+def _own_embedding(network: Any, inputs: Any) -> Any:
+    """The vector for each image that the model's authors use."""
+    if hasattr(network, "get_image_features"):  # CLIP, SigLIP: in the space shared with texts
+        output = network.get_image_features(**inputs)
+        return getattr(output, "pooler_output", output)
+    output = network(**inputs)
+    # ViT's pooler is a dense layer that the library adds, and that most checkpoints leave untrained.
+    has_added_pooler = hasattr(getattr(network, "pooler", None), "dense")
+    if getattr(output, "pooler_output", None) is not None and not has_added_pooler:
+        return output.pooler_output.flatten(1)  # DINOv2, Swin, BEiT, ConvNeXt, ResNet
+    states = output.last_hidden_state
+    if states.ndim > 3:
+        return states.mean((2, 3))
+    has_class_token = any(name.endswith("cls_token") for name, _ in network.named_parameters())
+    return states[:, 0] if has_class_token else states.mean(1)
+
+
+def _first_token(network: Any, inputs: Any) -> Any:
+    half = getattr(network, "vision_model", network)
+    states = half(pixel_values=inputs["pixel_values"]).last_hidden_state
+    return states[:, 0] if states.ndim == 3 else states.mean((2, 3))
 
 
 @lru_cache(maxsize=1)
-def _load_network(name: str, device: str) -> tuple[Any, Any]:
-    """The model's own preprocessing, and its network; of a CLIP model, the half for images."""
+def _load_network(name: str, device: str, stamp: str) -> tuple[Any, Any]:
+    """The model's own preprocessing, and its network. A new ``stamp`` makes it load again."""
     library, place = import_extra("transformers", "pretrained"), torch_device(device)
     with loading_model(name):
         network = library.AutoModel.from_pretrained(name, trust_remote_code=False, **SAFE_WEIGHTS)
         prepare = library.AutoImageProcessor.from_pretrained(name, trust_remote_code=False)
-    return prepare, getattr(network, "vision_model", network).to(place).eval()
+    if hasattr(network.config, "mask_ratio"):  # MAE hides random patches, even outside training
+        network.config.mask_ratio = 0.0
+    return prepare, network.to(place).eval()

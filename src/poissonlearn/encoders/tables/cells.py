@@ -1,4 +1,4 @@
-"""A table as named columns, and the dates and vectors in its cells. Numbers are in `io.numbers`."""
+"""A table as named columns, and the dates and vectors in its cells. Numbers are in `io.tables`."""
 
 import json
 import re
@@ -14,7 +14,8 @@ import pyarrow as pa
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.io.tables import find_columns
-from poissonlearn.io.tables.grid import distinct_names
+from poissonlearn.io.tables.arrow import as_frame
+from poissonlearn.io.tables.names import distinct_names
 from poissonlearn.io.tables.numbers import is_typed_number
 from poissonlearn.io.tables.values import present_texts, texts_of
 
@@ -35,12 +36,32 @@ _DATE = re.compile(f"{_YEAR_FIRST}|{_DAY_AND_MONTH}|{_NAMED_MONTH}", re.IGNORECA
 
 def as_table(X: Any) -> Table:
     """The columns of a pandas, polars or Arrow frame, or of an array, under distinct names."""
-    frame = X.to_pandas() if hasattr(X, "to_pandas") else pd.DataFrame(X, copy=False)
+    frame = as_frame(X)
     if frame.empty:
         raise ValueError("The table has no rows, or no columns besides its labels and ids.")
     frame = frame.copy(deep=False)
     frame.columns = distinct_names(list(frame.columns), Path("The table"))
-    return dict(frame.items())
+    return {name: _as_measured(column) for name, column in frame.items()}
+
+
+def _as_measured(column: pd.Series) -> pd.Series:
+    """Durations and times of day as seconds, and periods as their first day."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.start_time
+    if column.dtype.kind not in "mO":
+        return column
+    kind = getattr(column.dtype, "pyarrow_dtype", pa.null())
+    held = pd.api.types.infer_dtype(column) if column.dtype == object else None
+    if pa.types.is_time(kind) or held == "time":
+        column = pd.to_timedelta(column.astype(object).map(str), errors="coerce")
+    elif held == "timedelta":
+        column = pd.to_timedelta(column)
+    return column / pd.Timedelta(seconds=1) if column.dtype.kind == "m" else column
+
+
+def is_categorical(column: pd.Series) -> bool:
+    kind = getattr(column.dtype, "pyarrow_dtype", pa.null())
+    return isinstance(column.dtype, pd.CategoricalDtype) or bool(pa.types.is_dictionary(kind))
 
 
 def select(table: Table, names: Iterable[str]) -> Table:
@@ -113,7 +134,7 @@ def vector_lengths(column: pd.Series) -> list[int]:
 def parse_vectors(column: pd.Series, length: int) -> Array:
     """An (n, length) array. Each cell must hold a vector of that length."""
     out = np.empty((len(column), length), np.float32)
-    if isinstance(column.dtype, pd.ArrowDtype) and pa.types.is_nested(column.dtype.pyarrow_dtype):
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.type is list:
         if not column.hasnans and (column.list.len() == length).all():
             start = 0
             for chunk in pa.chunked_array(pa.array(column)).chunks:  # never all as Python lists
@@ -132,14 +153,24 @@ def parse_vectors(column: pd.Series, length: int) -> Array:
 
 
 def _parse_vector(cell: Any) -> Array | None:
-    """A list of numbers, or its text as JSON or NumPy prints it."""
+    """A list of numbers, its text as JSON or NumPy prints it, or a vector of Spark's."""
     try:
+        if isinstance(cell, dict) and cell.keys() == {"type", "size", "indices", "values"}:
+            cell = _spark_vector(cell)
         if isinstance(cell, str):
             text = cell.strip()
             if not (text.startswith("[") and text.endswith("]")):
                 return None
             cell = json.loads(text) if "," in text else text[1:-1].split()
         vector = np.asarray(cell, np.float32)
-    except (ValueError, TypeError, RecursionError, OverflowError):
+    except (ValueError, TypeError, LookupError, RecursionError, OverflowError):
         return None
     return vector if vector.ndim == 1 and vector.size else None
+
+
+def _spark_vector(cell: dict[str, Any]) -> Any:
+    if cell["indices"] is None:  # it is dense
+        return cell["values"]
+    vector = np.zeros(int(cell["size"]), np.float32)
+    vector[np.asarray(cell["indices"], int)] = cell["values"]
+    return vector

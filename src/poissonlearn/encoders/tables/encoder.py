@@ -10,6 +10,7 @@ import pandas as pd
 from poissonlearn._parameters import choice, estimator
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.pictures.gradients import GradientEncoder
 from poissonlearn.encoders.tables import balance, cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.planning import Planner
@@ -22,7 +23,7 @@ _LISTED_COLUMNS = 8  # in an error message
 
 @estimator
 class TableEncoder(Encoder):
-    """Features from a table of numbers, categories, dates, texts and embeddings.
+    """Features from a table of numbers, categories, dates, texts, images and embeddings.
 
     Numbers and dates are scaled, categories are one-hot, and missing cells are filled. Ids and
     constant columns are left out. An embedding keeps its shape.
@@ -33,14 +34,17 @@ class TableEncoder(Encoder):
     Parameters
     ----------
     kinds : mapping, optional
-        From a column's name to "number", "category", "date", "text", "embedding" or "ignore". Other
-        columns are recognised by their cells.
+        From a column's name to "number", "category", "date", "text", "embedding", "image" or
+        "ignore". Other columns are recognised by their cells. Paths are read only with "image".
     text_encoder : encoder, optional
         By default a `TfidfEncoder`.
     decimal : {"auto", ".", ","}, default="auto"
         The decimal mark of numbers that are given as text.
     date_order : {"auto", "day-first", "month-first"}, default="auto"
         How to read 01/02/2024. "auto" raises an error if no date in the column tells.
+    image_encoder : encoder, optional
+        For columns of images, such as those of Hugging Face's datasets. By default a
+        `GradientEncoder`.
 
     Examples
     --------
@@ -56,6 +60,7 @@ class TableEncoder(Encoder):
     text_encoder: Any = None
     decimal: str = choice("auto", ".", ",")
     date_order: str = choice("auto", "day-first", "month-first")
+    image_encoder: Any = None
 
     def summary(self) -> pd.DataFrame:
         """What was done with each column."""
@@ -69,7 +74,12 @@ class TableEncoder(Encoder):
         text_encoder = self.text_encoder
         if text_encoder is None:
             text_encoder = TfidfEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
-        planner = Planner(self.kinds or {}, text_encoder, self.decimal, self.date_order)
+        image_encoder = self.image_encoder
+        if image_encoder is None:
+            image_encoder = GradientEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
+        planner = Planner(
+            self.kinds or {}, text_encoder, image_encoder, self.decimal, self.date_order
+        )
         self.treatments_ = self._weighted(planner.treatments(X), X)
         return sum(treatment.n_features for treatment in encoded(self.treatments_))
 

@@ -15,7 +15,7 @@ from poissonlearn.encoders.tables.treatment import encoded, source_columns
 class FeatureBlock:
     """The output features that come from one treatment."""
 
-    kind: str  # "number", "date", "category", "text" or "embedding"
+    kind: str  # "number", "date", "category", "text", "image" or "embedding"
     columns: list[str]
     features: slice
     weight: float  # the output has been multiplied by this

@@ -10,6 +10,7 @@ from poissonlearn.encoders.tables import cells, roles
 from poissonlearn.encoders.tables.categories import Category
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.embeddings import Coordinates, Vectors
+from poissonlearn.encoders.tables.images import Images
 from poissonlearn.encoders.tables.roles import KINDS, Role
 from poissonlearn.encoders.tables.scalars import Date, Number
 from poissonlearn.encoders.tables.texts import Text
@@ -27,6 +28,7 @@ class Planner:
 
     kinds: Mapping[str, str]
     text_encoder: Any
+    image_encoder: Any
     decimal: str
     date_order: str
 
@@ -37,8 +39,11 @@ class Planner:
 
     def _fit_all(self, table: Table) -> Iterator[Treatment]:
         decimals, chosen = self._decimal_marks(table), self._chosen_roles(table)
+        indices = dict.fromkeys(roles.stored_indices(table), roles.AN_INDEX)
         role_of = {
-            name: chosen.get(name) or roles.guess_role(name, column, decimals[name])
+            name: chosen.get(name)
+            or indices.get(name)
+            or roles.guess_role(name, column, decimals[name])
             for name, column in table.items()
         }
         if all(role.kind == "ignore" for role in role_of.values()):  # short texts are all there is
@@ -73,6 +78,8 @@ class Planner:
                 return Category.fit(name, column)
             case "text":
                 return Text.fit(name, column, self.text_encoder)
+            case "image":
+                return Images.fit(name, column, self.image_encoder)
             case "embedding":
                 return Vectors.fit(name, column)
             case _:

@@ -9,11 +9,12 @@ import pandas as pd
 
 from poissonlearn.encoders.tables import cells
 from poissonlearn.encoders.tables.cells import Table
+from poissonlearn.encoders.tables.images import holds_images
 from poissonlearn.io.tables import normal_name
 from poissonlearn.io.tables.numbers import is_typed_number, parse_numbers
-from poissonlearn.io.tables.values import present_texts
+from poissonlearn.io.tables.values import count_words, present_texts
 
-KINDS = ("number", "category", "date", "text", "embedding", "ignore")
+KINDS = ("number", "category", "date", "text", "embedding", "image", "ignore")
 
 # Thresholds on the share of distinct values among a column's cells.
 _DISTINCT_IN_TEXT = 0.2  # with fewer, even long values are stock phrases, and so categories
@@ -33,7 +34,8 @@ _ID_NAME = re.compile(
     r"(.*_)?(id|uuid|guid)|idx|index|key|row(_?(name|number|no)s?)?|unnamed:_\d+|#"
 )
 _EMBEDDING_NAME = re.compile(r"(x_)?(emb\w*|pca?|umap|t_?sne|dim\w*|latent|vec\w*|z|component)_?")
-_SCRIPTS_WITHOUT_SPACES = "[\u0e00-\u0eff\u3040-\u9fff]"  # Thai, Lao, Japanese and Chinese
+# What pandas and Dask call an index that has no name.
+_INDEX_NAME = re.compile(r"__index_level_\d+__|__null_dask_index__|Unnamed: 0(\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Role:
 
 
 AN_ID = Role("ignore", "an id")
+AN_INDEX = Role("ignore", "a stored index")
 ALL_DIFFERENT = Role("ignore", "nearly all different")
 
 
@@ -50,14 +53,27 @@ def is_id_name(name: str) -> bool:
     return bool(_ID_NAME.fullmatch(normal_name(name)) or re.search("[a-z](Id|ID)$", name))
 
 
+def stored_indices(table: Table) -> list[str]:
+    """The columns that hold a frame's old row numbers, which may be shuffled or repeated."""
+    names = [name for name in table if _INDEX_NAME.fullmatch(name)]
+    # In CSV, pandas and R put the index first, and leave only its name blank.
+    first, *others = table
+    if first == "column_1" and others and not re.fullmatch(r"column_\d+", others[0]):
+        if present_texts(cells.sample_of(table[first])).str.isdigit().all():
+            names.append(first)
+    return names
+
+
 def guess_role(name: str, column: pd.Series, decimal: str) -> Role:
     sample = cells.sample_of(column)
     if _holds_plain_numbers(sample, column) and not is_id_name(name):
         return _role_of_numbers(column, decimal)  # without the cost of making text of them
+    if holds_images(column):
+        return Role("image")
     if holds_vectors(column):
         return Role("embedding")
-    if any(map(cells.is_nested, sample.iloc[:_CELLS_SEARCHED_FOR_NESTING])):
-        return Role("ignore", "nested values")
+    if nested := list(filter(cells.is_nested, sample.iloc[:_CELLS_SEARCHED_FOR_NESTING])):
+        return Role("ignore", "binary data" if isinstance(nested[0], bytes) else "nested values")
 
     texts = present_texts(sample)
     if texts.nunique() < 2 and not is_typed_number(column):  # the sample may miss rare values
@@ -67,7 +83,7 @@ def guess_role(name: str, column: pd.Series, decimal: str) -> Role:
     distinct = texts.nunique() / len(texts)
     if is_id_name(name) and distinct > _DISTINCT_IN_NAMED_ID:
         return AN_ID
-    if isinstance(column.dtype, pd.CategoricalDtype) and distinct < _DISTINCT_IN_NAMED_ID:
+    if cells.is_categorical(column) and distinct < _DISTINCT_IN_NAMED_ID:
         return Role("category")
 
     numbers = parse_numbers(sample if is_typed_number(column) else texts, decimal)
@@ -77,7 +93,7 @@ def guess_role(name: str, column: pd.Series, decimal: str) -> Role:
         return _role_of_numbers(column, decimal)
     if cells.looks_like_dates(texts):
         return Role("date")
-    if _mean_word_count(texts) >= _MIN_WORDS_IN_TEXT and distinct > _DISTINCT_IN_TEXT:
+    if np.mean([*map(count_words, texts)]) >= _MIN_WORDS_IN_TEXT and distinct > _DISTINCT_IN_TEXT:
         return Role("text")
     if distinct > _DISTINCT_IN_ID and len(texts) > _FEW_ROWS:
         return ALL_DIFFERENT
@@ -127,9 +143,3 @@ def _are_codes(texts: pd.Series) -> bool:
     """Whether these digits are no quantities, as a leading zero or a great length shows."""
     is_code = texts.str.fullmatch(rf"0\d+|\d{{{_CODE_DIGITS},}}")
     return bool(is_code.any() and texts.str.isdigit().all())
-
-
-def _mean_word_count(texts: pd.Series) -> float:
-    """Scripts without spaces have about two characters to a word."""
-    counts = texts.str.count(r"\s+") + 1 + texts.str.count(_SCRIPTS_WITHOUT_SPACES) / 2
-    return float(counts.mean())

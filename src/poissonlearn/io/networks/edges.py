@@ -10,6 +10,7 @@ from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.io.streams import read_text, suffix_of
 from poissonlearn.io.tables import delimited, grid, normal_name, read_table
+from poissonlearn.io.tables.names import distinct_names
 from poissonlearn.io.tables.numbers import is_bare_number, parse_numbers
 from poissonlearn.io.tables.values import texts_of
 
@@ -71,7 +72,7 @@ def _read_plain(path: Path, encoding: str | None, verbatim: bool) -> pd.DataFram
     if table.shape[1] < 2:
         return table
     if _starts_with_header(table):
-        return table[1:].set_axis(grid.distinct_names(table.iloc[0].tolist(), path), axis=1)
+        return table[1:].set_axis(distinct_names(table.iloc[0].tolist(), path), axis=1)
     tail, head = table.iloc[0, :2]
     may_be_header = len(table) > 3 and not re.search(r"\d", tail + head)
     if may_be_header and not table.iloc[1:, :2].isin([tail, head]).any(axis=None):

@@ -4,6 +4,7 @@ from poissonlearn.io.tables.files import (
     STANDARD_OUTPUT,
     TABLE_SUFFIXES,
     check_table_path,
+    parts_in,
     read_table,
     write_table,
 )
@@ -17,6 +18,7 @@ __all__ = [
     "find_columns",
     "match_column",
     "normal_name",
+    "parts_in",
     "read_table",
     "write_table",
 ]

@@ -13,18 +13,23 @@ from poissonlearn._warnings import warn
 from poissonlearn.io.tables.grid import Row
 from poissonlearn.io.tables.values import plain_rows
 
-_SEPARATORS = "\t;,|"
-_SAMPLE = 1 << 18
+SEPARATORS = "\t;,|"
+_SAMPLE = 1 << 18  # characters from which the separator is judged
 # A formula, or text that would pass for a guarded one. A lone sign or a number is neither.
 _FORMULA = re.compile(r"(?![-+][\d.,\s]*([eE][-+]?\d+)?%?\Z)'*(\s*[-+=@]|[\t\r])")
+_DECLARATION = re.compile(r'\A"?sep=(.)"?[^\w\r\n]*(?=[\r\n])')
 _GUARDED = re.compile(r"'+(\s*[-+=@]|[\t\r])")
 
 
+def separator_of(text: str) -> str:
+    """The one that the first line declares to Excel, or else the one that fits the rows best."""
+    declared = _DECLARATION.match(text)
+    return declared[1] if declared else _find_separator(text[:_SAMPLE])
+
+
 def split_rows(text: str, path: Path, verbatim: bool = False) -> list[Row]:
-    if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text):
-        separator, text = declared[1], text[declared.end() :]
-    else:
-        separator = _find_separator(text[:_SAMPLE])
+    """The cells of each row. Unless ``verbatim``, the apostrophes that guard formulas are removed."""
+    separator, text = separator_of(text), _DECLARATION.sub("", text)
     if len(text) > csv.field_size_limit():  # the limit is per process, and is only ever raised
         csv.field_size_limit(min(len(text), 2**31 - 1))
     reader = _reader(text, separator, strict=True)
@@ -67,6 +72,8 @@ def write_delimited(table: pd.DataFrame, file: TextIO, separator: str, verbatim:
 
 
 class _UnixLines:
+    """Ends each row that the csv module writes with a line feed alone."""
+
     def __init__(self, file: TextIO) -> None:
         self._file = file
 
@@ -96,5 +103,5 @@ def _find_separator(sample: str) -> str:
         fitting = count if width > 1 else 0.9 * len(widths) * (widths[0] == max(widths))
         return fitting / len(widths), widths[0] == width
 
-    best = max(_SEPARATORS, key=merit)
+    best = max(SEPARATORS, key=merit)
     return best if merit(best)[0] >= 0.5 else ","

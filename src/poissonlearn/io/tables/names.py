@@ -1,8 +1,28 @@
-"""Find a column by the name that a user typed, which may differ in case and spacing."""
+"""Name a table's columns, and find one by what a user typed, in whatever case and spacing."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from poissonlearn._warnings import warn
+from poissonlearn.io.tables.values import is_filled
+
+_LISTED_COLUMNS = 12  # in an error message
+
+
+def distinct_names(header: Iterable[Any], path: Path) -> list[str]:
+    """A column without a name becomes column_1 and so on, and a repeated name gets its position."""
+    names: dict[str, None] = {}
+    for position, cell in enumerate(header, 1):
+        name = wanted = str(cell) if is_filled(cell) else f"column_{position}"
+        while name in names:
+            name += f"_{position}"
+        if name != wanted:
+            warn(f"{path} has the column {wanted!r} twice; the later one is now {name!r}.")
+        names[name] = None
+    return list(names)
 
 
 def normal_name(name: object) -> str:
@@ -26,7 +46,8 @@ def find_column(names: Iterable[str], wanted: str, where: object = "The data") -
     if (found := match_column(names, wanted)) is not None:
         return found
     close = get_close_matches(wanted, names, 1)
-    listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
+    listed = ", ".join(map(repr, names[:_LISTED_COLUMNS]))
+    listed += ", ..." if len(names) > _LISTED_COLUMNS else ""
     hint = f"did you mean {close[0]!r}?" if close else f"its columns are {listed}."
     raise ValueError(f"{where} has no column {wanted!r}; {hint}")
 

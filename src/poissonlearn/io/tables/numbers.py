@@ -44,6 +44,12 @@ def decimal_mark(texts: pd.Series) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
+def ambiguous_number(texts: pd.Series) -> str | None:
+    """A cell such as "1,234", if no other cell shows whether its comma is a decimal mark."""
+    doubtful = texts[texts.str.fullmatch(r".*\d,\d{3}")]
+    return None if doubtful.empty or decimal_mark(texts) else str(doubtful.iloc[0])
+
+
 def parse_numbers(column: pd.Series, decimal: str | None = None) -> Array:
     """Floats, with NaN for a cell that is missing or is no finite number.
 

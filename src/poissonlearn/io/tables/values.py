@@ -1,11 +1,14 @@
 """A table's cells as plain Python values."""
 
+import base64
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 # The usual spellings of a missing value, in lower case.
 MISSING = frozenset(
@@ -13,12 +16,31 @@ MISSING = frozenset(
     | {"-", "--", "?", ".", "\N{EN DASH}", "\N{EM DASH}", "\\n"}
     | {"#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!", "#num!"}  # a spreadsheet's errors
 )
-_CHUNK_CELLS = 1 << 20
+_CHUNK_CELLS = 1 << 20  # converted to Python objects at once
+_SCRIPTS_WITHOUT_SPACES = re.compile("[\u0e00-\u0eff\u3040-\u9fff]")  # Thai, Lao, Japanese, Chinese
+
+
+def is_filled(cell: Any) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+
+
+def count_words(text: str) -> float:
+    """Scripts without spaces have about two characters to a word."""
+    return len(text.split()) + len(_SCRIPTS_WITHOUT_SPACES.findall(text)) / 2
 
 
 def texts_of(column: pd.Series) -> pd.Series:
     """The cells as text without outer spaces, and "" where there is none."""
+    if _may_hold_bytes(column):  # which pandas would try to decode
+        column = pd.Series(_plain(column, nested_as_text=True), dtype=object)
     return column.astype("string[pyarrow]").fillna("").str.strip().reset_index(drop=True)
+
+
+def _may_hold_bytes(column: pd.Series) -> bool:
+    if isinstance(column.dtype, pd.ArrowDtype):
+        kind = column.dtype.pyarrow_dtype
+        return isinstance(kind, pa.BaseExtensionType) or "binary" in str(kind)
+    return column.dtype == object and pd.api.types.infer_dtype(column) in ("bytes", "mixed")
 
 
 def is_missing(texts: pd.Series) -> pd.Series:
@@ -33,27 +55,45 @@ def present_texts(column: pd.Series) -> pd.Series:
 
 
 def plain_rows(table: pd.DataFrame, nested_as_text: bool = False) -> Iterator[tuple[Any, ...]]:
-    """Each row, with None for a missing cell. Lists and mappings may become JSON text."""
+    """Each row, with None for a missing cell. As text, lists are JSON and bytes are Base64."""
     step = max(1, _CHUNK_CELLS // table.shape[1])
     for start in range(0, len(table), step):
         part = table.iloc[start : start + step]
         yield from zip(*(_plain(column, nested_as_text) for _, column in part.items()), strict=True)
 
 
+def to_json(value: Any) -> str:
+    """Valid JSON. It has no NaN, which becomes null, and no infinity, which becomes a text."""
+    try:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=_in_json)
+    except ValueError:
+        lenient = json.dumps(value, default=_in_json)
+        return to_json(json.loads(lenient, parse_constant=lambda x: None if x == "NaN" else x))
+
+
 def _plain(column: pd.Series, nested_as_text: bool) -> list[Any]:
-    if getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32:
+    precision = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if precision in (np.float16, np.float32):
         # By way of text, or 0.1 would become 0.10000000149.
-        column = pd.Series(column.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float))
+        column = pd.Series(column.to_numpy(precision, na_value=np.nan).astype(str).astype(float))
     cells = column.tolist()
     for position in np.flatnonzero(column.isna()):
         cells[position] = None
-    if nested_as_text and {list, dict} & set(map(type, cells)):
-        return [to_json(cell) if isinstance(cell, list | dict) else cell for cell in cells]
+    if nested_as_text and {list, dict, bytes} & set(map(type, cells)):
+        return list(map(_flat, cells))
     return cells
 
 
-def to_json(value: Any) -> str:
-    def fallback(other: Any) -> Any:
-        return other.isoformat() if hasattr(other, "isoformat") else str(other)
+def _flat(cell: Any) -> Any:
+    if isinstance(cell, list | dict):
+        return to_json(cell)
+    return _in_json(cell) if isinstance(cell, bytes) else cell
 
-    return json.dumps(value, ensure_ascii=False, default=fallback)
+
+def _in_json(value: Any) -> Any:
+    """What stands for a value of a type that JSON lacks."""
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
+    if isinstance(value, np.ndarray | np.number | np.bool_):
+        return value.tolist()
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)

@@ -1,0 +1,74 @@
+"""Guess the legacy code page of text that is not Unicode. `streams` tells the user the guess.
+
+Statistical detectors need pages of prose, and a table may have only a few names. But each East
+Asian standard keeps its everyday characters in one block, and a wrong reading scatters over the rest.
+"""
+
+import math
+import re
+from collections import Counter
+from contextlib import suppress
+from functools import cache
+
+_SAMPLE_BYTES = 1_000_000
+# For each code page: the standard that it extends, and that standard's ranges of first bytes for
+# punctuation, kana or everyday characters.
+_EVERYDAY = {
+    "cp932": ("euc_jp", [(0xA1, 0xA1), (0xA3, 0xA3), (0xA4, 0xA5), (0xB0, 0xCF)]),
+    "euc_jp": ("euc_jp", [(0xA1, 0xA1), (0xA3, 0xA3), (0xA4, 0xA5), (0xB0, 0xCF)]),
+    "gb18030": ("gb2312", [(0xA1, 0xA1), (0xA3, 0xA3), (0xB0, 0xD7)]),
+    "cp949": ("euc_kr", [(0xA1, 0xA1), (0xA3, 0xA3), (0xB0, 0xC8)]),
+    "cp950": ("big5", [(0xA1, 0xA1), (0xA4, 0xC6)]),
+}
+_MIN_EVERYDAY_SHARE = 0.8  # names have some rarer characters
+_RARE_COST = math.log(1e6)  # any other character is taken to come once in a million
+_UNDEFINED_IN_CP1252 = rb"[\x81\x8d\x8f\x90\x9d]"
+
+
+def east_asian_code_page(content: bytes) -> str | None:
+    """The likeliest of those under which the text is valid and mostly everyday characters."""
+    costs = {}
+    for code_page in _EVERYDAY:
+        with suppress(UnicodeDecodeError):
+            text = content.decode(code_page)[:_SAMPLE_BYTES]
+            counts, cost_of = Counter(re.findall(r"[^\0-\x7f]", text)), _character_costs(code_page)
+            n_everyday = sum(count for x, count in counts.items() if x in cost_of)
+            if n_everyday >= _MIN_EVERYDAY_SHARE * counts.total() and _forms_words(text, content):
+                costs[code_page] = sum(n * cost_of.get(x, _RARE_COST) for x, n in counts.items())
+    return min(costs, key=costs.__getitem__, default=None)
+
+
+def alphabetic_code_page(content: bytes) -> str:
+    """Western text has its accented letters one by one; other scripts have whole words of them."""
+    runs = re.findall(rb"[\x80-\xff]+", content[:_SAMPLE_BYTES])
+    if sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)) / 2:
+        from charset_normalizer import from_bytes
+
+        if match := from_bytes(content).best():
+            return match.encoding
+    return "latin-1" if re.search(_UNDEFINED_IN_CP1252, content) else "cp1252"
+
+
+def _forms_words(text: str, content: bytes) -> bool:
+    """A Western accent or curly quote, with the letter after it, also makes a valid character.
+
+    But such characters stand alone, and mostly within Latin words.
+    """
+    n_in_words = sum(map(len, re.findall(r"[^\0-\x7f]{2,}", text)))
+    n_inside_latin = len(re.findall(r"(?<=[A-Za-z])[^\0-\x7f]|[^\0-\x7f](?=[A-Za-z])", text))
+    if n_in_words:
+        return n_in_words > n_inside_latin
+    return not n_inside_latin and bool(re.search(rb"[\x80-\xff]{2}", content))
+
+
+@cache
+def _character_costs(code_page: str) -> dict[str, float]:
+    """Minus the logarithm of each everyday character's chance, if those of a block are equally likely."""
+    standard, blocks = _EVERYDAY[code_page]
+    costs: dict[str, float] = {}
+    for first, last in blocks:
+        pairs = (bytes([a, b]) for a in range(first, last + 1) for b in range(0x40, 0xFF))
+        decoded = (pair.decode(standard, "ignore") for pair in pairs)
+        block = {x for x in decoded if len(x) == 1 and not x.isascii()}
+        costs |= dict.fromkeys(block, math.log(len(block)))
+    return costs

@@ -1,0 +1,102 @@
+"""Arrow tables as pandas frames, whether they come from Parquet, from an Arrow file or from polars.
+
+Columns keep their Arrow types wherever pandas can work with them, so that they are written back
+as they were.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from poissonlearn._memory import require_memory
+from poissonlearn.io.streams import reading
+from poissonlearn.io.tables.names import distinct_names
+
+ARROW_SUFFIXES = (".arrow", ".feather", ".ipc")
+_PANDAS_TYPES = ("pandas.period", "pandas.interval")
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas frame from a pandas, polars, DuckDB or Arrow table, or from an array."""
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return pd.DataFrame(data, copy=False)
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):  # a lazy frame of polars
+        data = data.collect()
+    if hasattr(data, "to_frame"):
+        data = data.to_frame()
+    if hasattr(data, "__arrow_c_stream__"):
+        table = data if isinstance(data, pa.Table) else pa.table(data)
+        return frame_of(table.drop_columns(index_columns(table.schema)), Path("The table"))
+    return pd.DataFrame(data.to_pandas() if hasattr(data, "to_pandas") else data, copy=False)
+
+
+def frame_of(table: pa.Table, path: Path) -> pd.DataFrame:
+    names = distinct_names(table.column_names, path)
+    return pd.DataFrame(dict(zip(names, map(_series_of, table.columns), strict=True)), copy=False)
+
+
+def index_columns(schema: pa.Schema) -> list[str]:
+    """The columns in which pandas or Dask stored a frame's index."""
+    stored = (schema.pandas_metadata or {}).get("index_columns", [])
+    return [name for name in stored if name in schema.names]  # a range is a dict, and no column
+
+
+def register_pandas_types() -> None:
+    """Until pandas has converted a period, Arrow reads periods as bare integers."""
+    pa.array(pd.array([], dtype="period[D]"))
+
+
+def read_arrow(path: Path) -> pa.Table:
+    """An Arrow file, as polars and pandas write it, or a stream, as Hugging Face's datasets does."""
+    register_pandas_types()
+    with reading(path, "an Arrow file"), path.open("rb") as file:
+        if file.peek(6).startswith(b"ARROW1"):
+            reader = pa.ipc.open_file(file)
+            batches = map(reader.get_batch, range(reader.num_record_batches))
+        else:
+            batches = reader = pa.ipc.open_stream(file)
+        kept, n_bytes = [], 0
+        for batch in batches:  # the file does not state its size without compression
+            n_bytes += batch.get_total_buffer_size()
+            require_memory(max(n_bytes, path.stat().st_size), f"Reading {path}")
+            batch.validate(full=True)
+            kept.append(batch)
+        if not any(map(len, kept)):
+            raise ValueError(f"{path} has no rows.")
+        return pa.Table.from_batches(kept, reader.schema)
+
+
+def _series_of(column: pa.ChunkedArray) -> pd.Series:
+    if getattr(column.type, "extension_name", None) in _PANDAS_TYPES:
+        return column.to_pandas()
+    if isinstance(column.type, pa.FixedShapeTensorType):
+        column = pa.chunked_array([x.storage for x in column.chunks], column.type.storage_type)
+    if (plain := _without_views(column.type)) != column.type:
+        column = _converted(column, plain)
+    return pd.Series(pd.arrays.ArrowExtensionArray(column), copy=False)
+
+
+def _converted(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    if "list_view" in str(column.type):  # Arrow's own cast of these is unreliable
+        return pa.chunked_array([pa.array(x.to_pylist(), kind) for x in column.chunks], kind)
+    return column.cast(kind)
+
+
+def _without_views(kind: pa.DataType) -> pa.DataType:
+    """The same values in a layout that pandas can index. Parquet stores both layouts alike."""
+    types = pa.types
+    if types.is_string_view(kind):
+        return pa.large_string()
+    if types.is_binary_view(kind):
+        return pa.large_binary()
+    if types.is_dictionary(kind):
+        return pa.dictionary(kind.index_type, _without_views(kind.value_type), kind.ordered)
+    if types.is_struct(kind):
+        return pa.struct([field.with_type(_without_views(field.type)) for field in kind])
+    if hasattr(kind, "value_field"):
+        items = _without_views(kind.value_type)
+        if items != kind.value_type or types.is_list_view(kind) or types.is_large_list_view(kind):
+            return pa.large_list(items)
+    return kind
