@@ -1,6 +1,7 @@
 """``label`` for a folder of Parquet shards, on a Dask cluster. The client sees only a sample."""
 
 from contextlib import ExitStack
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from poissonlearn.graph.features import check_features
 from poissonlearn.io.atomic import replacing_shards
 from poissonlearn.io.streams import reading as reading_file
 from poissonlearn.io.tables import find_column, match_column
-from poissonlearn.io.tables.parquet import read_parquet, shards_in, write_parquet
+from poissonlearn.io.tables.parquet import Shard, shards_of, stored_index, write_parquet
 from poissonlearn.numerics.context import computing
 from poissonlearn.workflow import features
 from poissonlearn.workflow.dataset import Dataset
@@ -52,11 +53,11 @@ def label_on_cluster(
     metric = encoding.metric.replace("auto", "euclidean")
     model.set_params(n_neighbors=encoding.n_neighbors, metric=metric, search=encoding.search)
     check_model(model)
-    paths = [path.resolve() for path in shards_in(data)]
-    if not paths:
+    files = shards_of(data.resolve())
+    if not files:
         raise ValueError(f"With --scheduler, {data} must be a folder of Parquet files.")
     _check_folder(output, data, labelling.labels or [], overwrite)
-    paths, sizes = _nonempty(paths)
+    files, sizes = _nonempty(files)
     starts = np.cumsum([0, *sizes])
 
     with (
@@ -67,20 +68,14 @@ def label_on_cluster(
     ):
         afterwards.enter_context(keeping_edits(output))
         with task("Reading the labels"):
-            files = shared([mentioned_cells(path, reading) for path in labelling.labels or []])
+            named = shared([mentioned_cells(path, reading) for path in labelling.labels or []])
             step = max(1, int(starts[-1]) // _SAMPLE)
-            parts = each(
-                _excerpt,
-                paths,
-                starts[:-1].tolist(),
-                step,
-                shared(labelling),
-                files,
-                reading.id_column,
-            )
+            firsts, options = starts[:-1].tolist(), shared(labelling)
+            parts = each(_excerpt, files, firsts, step, options, named, reading.id_column)
             table = pd.concat(gather(parts))
         numbers, table = table.index.to_numpy(), table.reset_index(drop=True)
         excerpt = Dataset(data, table, reading, has_columns=True, row_numbers=numbers)
+        excerpt.index_columns = stored_index(data)
         if reading.id_column:
             excerpt.id_column = find_column(table.columns, reading.id_column, data)
         require_labels(excerpt, labelling)
@@ -92,13 +87,13 @@ def label_on_cluster(
         content = features.content_of(excerpt, given.columns, encoding)[numbers % step == 0]
         encoder = features.choose_encoder(excerpt, content, encoding, running)
         n_features = features.encode(encoder, content, resumable=False).shape[1]
-        shards, known = each(_features, paths, shared(encoder)), given.codes >= 0
+        shards, known = each(_features, files, shared(encoder)), given.codes >= 0
         found = label_shards(
             shards, sizes, n_features, numbers[known], given.codes[known], model, prior, None
         )
         with task("Writing the labels"):
-            places = [folder / path.name for path in paths]
-            written = each(_write, paths, found, shared(given.classes), places)
+            places = [folder / name for name in _output_names(files)]
+            written = each(_write, files, found, shared(given.classes), places)
             counts = np.sum(gather(written), axis=0)
     sizes_by_class = pd.Series(counts, ["(unknown)", *given.classes])
     return sizes_by_class[0 if counts[0] else 1 :], excerpt.notes
@@ -116,18 +111,25 @@ def _check_folder(output: Path, data: Path, labels: list[Path], overwrite: bool)
             raise ValueError(f"{output} would be part of the input {source}. Choose another name.")
 
 
-def _nonempty(paths: list[Path]) -> tuple[list[Path], list[int]]:
-    sizes = {}
-    for path in paths:
-        with reading_file(path, "Parquet"):
-            sizes[path] = parquet.read_metadata(path).num_rows
-    if not any(sizes.values()):
-        raise ValueError(f"{paths[0].parent} has no rows.")
-    return [path for path in paths if sizes[path]], list(filter(None, sizes.values()))
+def _nonempty(files: list[Shard]) -> tuple[list[Shard], list[int]]:
+    sizes = []
+    for file in files:
+        with reading_file(file.path, "Parquet"):
+            sizes.append(parquet.read_metadata(file.path).num_rows)
+    if not any(sizes):
+        raise ValueError(f"{files[0].path.parent} has no rows.")
+    return list(compress(files, sizes)), list(filter(None, sizes))
+
+
+def _output_names(files: list[Shard]) -> list[str]:
+    """Partitions reuse the names of their files. In the output, a partition is a plain column."""
+    if any(file.partition for file in files):
+        return [f"part-{number:05}.parquet" for number in range(len(files))]
+    return [file.path.with_suffix(".parquet").name for file in files]
 
 
 def _excerpt(
-    path: Path,
+    file: Shard,
     start: int,
     step: int,
     options: Labelling,
@@ -135,17 +137,19 @@ def _excerpt(
     id_column: str | None,
 ) -> pd.DataFrame:
     """A sample of a shard, and its rows that have a label or that a labels file may name."""
-    table = read_parquet(path)
+    table = file.read()
     numbers = start + np.arange(len(table))
     shard = Rows(table, numbers, id_column and match_column(table.columns, id_column))
     wanted = (numbers % step == 0) | may_have_labels(shard, options, files)
     return table[wanted].set_axis(numbers[wanted])
 
 
-def _features(path: Path, encoder: Encoder) -> Array:
-    return check_features(encoder.transform(read_parquet(path)))
+def _features(file: Shard, encoder: Encoder) -> Array:
+    return check_features(encoder.transform(file.read()))
 
 
-def _write(path: Path, found: tuple[Array, Array, Array], classes: list[Any], place: Path) -> Array:
-    write_parquet(labelled_table(read_parquet(path), Prediction(*found, classes)), place)
+def _write(
+    file: Shard, found: tuple[Array, Array, Array], classes: list[Any], place: Path
+) -> Array:
+    write_parquet(labelled_table(file.read(), Prediction(*found, classes)), place)
     return np.bincount(found[0] + 1, minlength=len(classes) + 1)

@@ -1,6 +1,8 @@
 """Parquet files, and folders of them as Spark, Dask, DuckDB, polars and pandas write them."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -19,6 +21,15 @@ _ROW_GROUP_BYTES = 1 << 24
 _PROBED_ROWS = 256  # decoded first, to learn the size of a row
 _NO_VALUE = ("__HIVE_DEFAULT_PARTITION__", "NULL")  # in a folder's name; the second is DuckDB's
 _REMEDY = "Spread it over a cluster with --scheduler."
+
+
+@dataclass(frozen=True)
+class Shard:
+    path: Path
+    partition: dict[str, pa.Scalar] = field(default_factory=dict)  # the cells that all rows share
+
+    def read(self) -> pd.DataFrame:
+        return read_shards([self], self.path)
 
 
 def shards_in(folder: Path) -> list[Path]:
@@ -44,46 +55,55 @@ def partition_of(shard: Path, folder: Path) -> dict[str, str | None]:
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
-    if not path.is_dir():
-        return read_shards([path], path.parent)
-    require_plain_folder(path)
-    return read_shards(shards_in(path), path)
+    return read_shards(shards_of(path) if path.is_dir() else [Shard(path)], path)
 
 
-def read_shards(shards: list[Path], folder: Path) -> pd.DataFrame:
-    """The rows of these files of a folder, with the columns of their partitions last."""
-    name = shards[0] if len(shards) == 1 else folder
+def shards_of(folder: Path) -> list[Shard]:
+    """Each Parquet file of a folder, with its partition. A column has one type in all of them."""
+    _require_no_history(folder)
+    paths = shards_in(folder)
+    partitions = [partition_of(path, folder) for path in paths]
+    names = dict.fromkeys(name for partition in partitions for name in partition)
+    columns = {name: _typed([partition.get(name) for partition in partitions]) for name in names}
+    return [
+        Shard(path, {name: column[row] for name, column in columns.items()})
+        for row, path in enumerate(paths)
+    ]
+
+
+def read_shards(shards: list[Shard], name: Path) -> pd.DataFrame:
+    """The rows of these files, with the columns of their partitions last."""
     arrow.register_pandas_types()
-    sizes = [_decoded_size(shard) for shard in shards]
+    sizes = [_decoded_size(shard.path) for shard in shards]
     require_memory(sum(sizes), f"Reading {name}", _REMEDY)
-    parts, added, n_bytes = [], set(), 0
+    parts, n_bytes = [], 0
     for shard, size in zip(shards, sizes, strict=True):
-        with reading(shard, "Parquet"), parquet.ParquetFile(shard) as file:
+        with reading(shard.path, "Parquet"), parquet.ParquetFile(shard.path) as file:
             batches = []
             for batch in _batches(file, size):  # later rows may be larger than the probed ones
                 n_bytes += batch.get_total_buffer_size()
-                require_memory(n_bytes, f"Reading {shard}", _REMEDY)
+                require_memory(n_bytes, f"Reading {shard.path}", _REMEDY)
                 batches.append(batch)
             part = pa.Table.from_batches(batches, file.schema_arrow)
-        for column, cell in partition_of(shard, folder).items():
+        for column, cell in shard.partition.items():
             if column not in part.column_names:  # polars stores it in the file as well
-                part = part.append_column(
-                    column, pa.repeat(pa.scalar(cell, pa.string()), len(part))
-                )
-                added.add(column)
+                part = part.append_column(column, pa.repeat(cell, len(part)))
         parts.append(part)
     with reading(name, "one table"):
         table = pa.concat_tables(parts, promote_options="permissive") if parts[1:] else parts[0]
     if not table.num_rows:
         raise ValueError(f"{name} has no rows.")
-    frame = arrow.frame_of(table, name)
-    for column in added:
-        if frame[column].str.fullmatch(r"(0|-?[1-9]\d{0,17})").all():
-            frame[column] = frame[column].astype("int64[pyarrow]")
-    return frame
+    return arrow.frame_of(table, name)
 
 
-def require_plain_folder(folder: Path) -> None:
+def _typed(cells: list[str | None]) -> pa.Array:
+    """Integers, if that changes no cell's spelling."""
+    texts = pa.array(cells, pa.string())
+    are_integers = all(re.fullmatch(r"0|-?[1-9]\d{0,17}", x) for x in cells if x is not None)
+    return texts.cast(pa.int64()) if are_integers else texts
+
+
+def _require_no_history(folder: Path) -> None:
     """Refuse a Delta table that has a history: its folder still holds the rows of old versions."""
     for entry in folder.glob("_delta_log/*.*"):
         if "checkpoint" in entry.name or b'{"remove":' in entry.read_bytes():
