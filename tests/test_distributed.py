@@ -219,7 +219,7 @@ def test_the_command(run, cluster, labels):
         np.mean(written["predicted_label"].to_numpy(int) == alone["predicted_label"].astype(int))
         > 0.99
     )
-    assert "holds other files" in run.error(*words, "-o", ".")
+    assert "is an input, or holds one" in run.error(*words, "-o", ".")
 
 
 def test_trials_on_the_cluster(run, cluster):

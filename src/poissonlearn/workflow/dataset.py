@@ -94,7 +94,8 @@ def _read(path: Path, options: Reading) -> Dataset:
     if path.is_file() and suffix_of(path) not in tables.TABLE_SUFFIXES:
         raise ValueError(
             f"Cannot tell the format of {path}. The endings are .csv, .tsv, .xlsx, .parquet, .jsonl, "
-            ".arrow, .npy, .npz, .mtx, .h5ad and IDX's, such as -idx3-ubyte. Save other spreadsheets as .xlsx."
+            ".arrow, .npy, .npz, .mtx, .h5ad and IDX's, such as -idx3-ubyte. Save other "
+            "spreadsheets as .xlsx."
         )
     table = tables.read_table(path, options.encoding, options.sheet, options.verbatim)
     numbers = None if table.index[-1] == len(table) - 1 else table.index.to_numpy()
