@@ -1,4 +1,4 @@
-"""The base of the methods that can run on a GPU."""
+"""The base of the methods that can run on a GPU: it adds the choice of a back end."""
 
 from poissonlearn._parameters import choice, estimator
 from poissonlearn.fitting.base import GraphClassifier
@@ -7,6 +7,8 @@ from poissonlearn.numerics.devices import torch_device
 
 @estimator
 class BackendClassifier(GraphClassifier):
+    """A method whose ``problem.walk`` multiplies on a torch device, if the user asks for one."""
+
     backend: str = choice("numba", "torch")
     device: str = "auto"
 

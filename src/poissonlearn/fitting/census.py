@@ -12,7 +12,8 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.fitting.labels import UNLABELLED
 
-_FITTING_ROUNDS = 100
+_FITTING_ROUNDS = 100  # a fixed number, since there is no convergence if the prior cannot be met
+_CRAMPED = 0.5  # a class whose components hold less than this much of its quota needs more room
 
 
 class Contest(NamedTuple):
@@ -26,7 +27,11 @@ class Contest(NamedTuple):
 
 
 class Census:
-    """Of labels with the classes ``codes`` in the components ``homes``, whose sizes are given."""
+    """Counts the labels of each class in each component.
+
+    Label j has the class ``codes[j]`` and lies in the component ``homes[j]``. Component c has
+    ``sizes[c]`` nodes.
+    """
 
     def __init__(self, homes: Array, codes: Array, sizes: Array) -> None:
         self._codes, self._sizes = codes, sizes
@@ -43,8 +48,10 @@ class Census:
         return only
 
     def contests(self, prior: Array | None, fill_quotas: bool = False) -> Iterator[Contest]:
-        """With ``fill_quotas``, a class whose own components are too small for its share of
-        ``prior`` may also appear in the largest one, though it has no label there.
+        """The components that need a solver, each with its part of ``prior``.
+
+        With ``fill_quotas``, a class whose own components are too small for its share may also
+        appear in the largest one, though it has no label there.
         """
         priors = None if prior is None else self._share_out(prior, fill_quotas)
         by_home = np.split(np.argsort(self._home, kind="stable"), self._counts.sum(axis=1).cumsum())
@@ -64,7 +71,7 @@ class Census:
             return prior[None]
         allowed = counts > 0
         if fill_quotas and self._is_contested[sizes.argmax()]:
-            allowed[sizes.argmax()] |= sizes @ allowed < prior * sizes.sum() / 2
+            allowed[sizes.argmax()] |= sizes @ allowed < prior * sizes.sum() * _CRAMPED
         rows = allowed * prior
         for _ in range(_FITTING_ROUNDS):
             rows *= (sizes / rows.sum(axis=1))[:, None]

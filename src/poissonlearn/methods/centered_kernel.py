@@ -1,4 +1,4 @@
-"""The centered kernel method."""
+"""The centered kernel method: spread the labels by weights whose rows and columns sum to zero."""
 
 import numpy as np
 
@@ -7,6 +7,9 @@ from poissonlearn._typing import Array
 from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.numerics.solvers.fixed_point import chebyshev_iteration, spectral_norm
+
+# Most nodes get only a faint trace of the labels, so the usual tolerance is divided by this.
+_TIGHTENING = 1000
 
 
 @estimator
@@ -22,12 +25,13 @@ class CenteredKernel(GraphClassifier):
     Parameters
     ----------
     alpha : float, default=1.05
-        More than 1.
+        More than 1, so that the equation has one solution. Near 1, the labels spread farther.
     """
 
     alpha: float = number(1.05, above=1)
 
     def _solve(self, problem: Problem) -> Solution:
+        # The scale of W cancels in K / |K|, so it is chosen to suit float32.
         W = problem.walk.affine(problem.degrees / problem.degrees.max())
 
         def centered(u: Array) -> Array:
@@ -44,6 +48,7 @@ class CenteredKernel(GraphClassifier):
             return u
 
         given = problem.on_labels(centered(problem.one_hot)).dense()
-        tol = problem.tolerance(None) / 1000  # most nodes get only a faint trace of the labels
+        tol = problem.tolerance(None) / _TIGHTENING
+        # Off the labels, u = step(u + given), and the norm of step is at most 1 / alpha.
         u, n_steps = chebyshev_iteration(step, step(given), 1 / self.alpha, tol)
         return Solution(u + given.astype(u.dtype), n_steps)

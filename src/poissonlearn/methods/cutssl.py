@@ -1,4 +1,4 @@
-"""CutSSL."""
+"""CutSSL: the smallest graph cut with given class sizes, relaxed and solved by ADMM."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,8 @@ from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
 from poissonlearn.numerics.solvers.diffusion import power_sum
 
-_MAX_ITER = 10_000
+_MOST_PRODUCTS = 10_000  # for the start, as in Laplace learning; ADMM mends an inexact one
+_DROPPED_TERMS = 1e-12  # of the geometric series for an inverse: about float64's rounding
 
 
 @estimator
@@ -28,11 +29,17 @@ class CutSSL(GraphClassifier):
     default equal). ADMM starts from Laplace learning under the two sums, and goes from $s = 0$,
     where the problem is convex, to a value that pushes X to whole labels.
 
+    ADMM's penalty on the gap between X and its non-negative copy is weighted here by the degrees,
+    where the authors' program weights all nodes alike. The problem is the same, and so is the
+    optimum at $s = 0$. But the iterates differ, and for $s > 0$ they can end in another local
+    minimum. The weighting makes the result independent of the scale of W.
+
     It also has the parameters and attributes of `GraphClassifier`.
 
     Parameters
     ----------
     s : float, default=0.1
+        The reward for whole labels.
     n_convex_steps : int, default=100
         Steps at $s = 0$.
     n_steps : int, default=400
@@ -46,37 +53,41 @@ class CutSSL(GraphClassifier):
     _uses_prior = True
 
     def _solve(self, problem: Problem) -> Solution:
-        # Dividing the equations by D, and weighting ADMM's penalty by D, leaves only the walk P.
         free, d = ~problem.is_labelled, problem.degrees
-        given: Array = problem.on_labels(problem.one_hot).dense().astype(problem.dtype)
+        Y: Array = problem.on_labels(problem.one_hot).dense().astype(problem.dtype)
         if not free.any():
-            return Solution(given, 1)
-        P = problem.walk.affine(free)
-        pull, uniform = P @ given, (free / d)[:, None]
+            return Solution(Y, 1)
+        P = problem.walk.affine(free)  # zero in the labelled rows, so X stays zero there
+        pull = P @ Y  # D^-1 W_ul Y
+        uniform = (free / d)[:, None]  # D^-1 1: how the multiplier of a column's sum enters
         sizes = problem.class_sizes(int(free.sum()))
 
         def constrain(X: Array, response: Array) -> Array:
-            """Add the multipliers' effect; ``response`` is the solution for a uniform source."""
+            """Make the rows sum to 1 and the columns to the sizes, as their multipliers would.
+
+            ``response`` solves the same system as X, for the source ``uniform``.
+            """
             X += (free - np.einsum("ij->i", X))[:, None].astype(X.dtype) / X.shape[1]
             missing = (sizes - np.einsum("ij->j", X, dtype=np.float64)) / response.sum(dtype=float)
             X += response * missing.astype(X.dtype)
             return X
 
         sources = np.column_stack([pull, uniform])
-        start = conjugate_gradients(P, sources, d, problem.tolerance(None), _MAX_ITER)
-        X = constrain(start.values[:, :-1].copy(), start.values[:, -1:])
-        Z, dual = np.maximum(X, 0), np.zeros_like(X)
+        laplace = conjugate_gradients(P, sources, d, problem.tolerance(None), _MOST_PRODUCTS).values
+        X = constrain(laplace[:, :-1].copy(), response=laplace[:, -1:])
+        Z, dual = np.maximum(X, 0), np.zeros_like(X)  # the copy of X, and the multiplier of X = Z
         for s, n_steps in ((0.0, self.n_convex_steps), (self.s, self.n_steps)):
+            # X solves (L - s D + D) X = W_ul Y + D (Z - dual), which is here divided by D.
             solve = _resolvent(P, 2 - s)
             response = solve(uniform)
             for _ in track(range(n_steps), "Refining the boundaries"):
                 X = constrain(solve(pull + Z - dual), response)
                 Z = np.maximum(X + dual, 0)
                 dual += X - Z
-        return Solution(Z + given, self.n_convex_steps + self.n_steps)
+        return Solution(Z + Y, self.n_convex_steps + self.n_steps)
 
 
 def _resolvent(P: Operator, shift: float) -> Callable[[Array], Array]:
-    """``(shift I - P)^-1``."""
-    n_terms = int(np.ceil(np.log(1e12) / np.log(shift)))
+    """``(shift I - P)^-1``, as the geometric series in ``P / shift``, for a shift above 1."""
+    n_terms = int(np.ceil(-np.log(_DROPPED_TERMS) / np.log(shift)))
     return lambda source: power_sum(P, source / shift, n_terms, damping=1 / shift)

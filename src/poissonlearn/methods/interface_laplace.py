@@ -1,4 +1,4 @@
-"""Interface Laplace learning."""
+"""Interface Laplace learning: learn a source between the classes, in place of one at the labels."""
 
 import numpy as np
 from scipy.optimize import brentq
@@ -10,8 +10,11 @@ from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.poisson import mixing_time, walk_from
 
-_LEAST_INTERFACE = 0.1  # as a share of the nodes
-_MIXING_LIMITS = (100, 1000)
+_LEAST_INTERFACE = 0.1  # share of the nodes; with many labels, none would be n_hops from them all
+_MIXING_LIMITS = (100, 1000)  # on T, as in the authors' program
+# The range of the log of the ridge weight, relative to the largest eigenvalue: from next to no
+# damping, to so much that float64 no longer sees the data.
+_LOG_WEIGHT_LIMITS = (-25, 40)
 
 
 @estimator
@@ -43,17 +46,20 @@ class InterfaceLaplace(GraphClassifier):
         n, m = problem.n_nodes, len(problem.rows)
         T = mixing_time(problem, *_MIXING_LIMITS)
         # A is C times a symmetric matrix, so its rows at the labels come from walks out of them.
-        A = walk_from(problem, problem.on_labels(np.eye(m)), T)
-        A -= walk_from(problem, np.full((n, 1), 1 / n), T)
-        A[~self._interface(problem)] = 0
-        A = A.astype(np.float64, copy=False)
+        # They are the m columns of this array, cut down to the interface.
+        at_labels = walk_from(problem, problem.on_labels(np.eye(m)), T)
+        at_labels -= walk_from(problem, np.full((n, 1), 1 / n), T)
+        at_labels[~self._interface(problem)] = 0
+        at_labels = at_labels.astype(np.float64, copy=False)
 
-        f = A @ self._ridge(A.T @ A, problem.one_hot)
+        # Ridge regression in its dual form, which has m unknowns for each class in place of n.
+        f = at_labels @ self._ridge(at_labels.T @ at_labels, problem.one_hot)
         u = walk_from(problem, f, T)
-        u[u.any(axis=1)] -= u.mean(axis=0, dtype=np.float64)
+        u[u.any(axis=1)] -= u.mean(axis=0, dtype=np.float64)  # C, leaving unreached rows at zero
         return Solution(u, T)
 
     def _interface(self, problem: Problem) -> Array:
+        """The mask of the nodes that are far from every label."""
         W = problem.component.weights
         hops = dijkstra(W, indices=problem.rows, unweighted=True, min_only=True, limit=self.n_hops)
         reach = np.quantile(np.minimum(hops, self.n_hops + 1), 1 - _LEAST_INTERFACE, method="lower")
@@ -69,5 +75,11 @@ class InterfaceLaplace(GraphClassifier):
             residuals = targets / (1 + eigenvalues / (largest * np.exp(log_weight)))
             return float((residuals**2).sum() / len(Y) - self.target_error)
 
-        log_weight = -25 if excess(-25) >= 0 else 40 if excess(40) <= 0 else brentq(excess, -25, 40)
+        lowest, highest = _LOG_WEIGHT_LIMITS
+        if excess(lowest) >= 0:  # the error grows with the weight
+            log_weight = lowest
+        elif excess(highest) <= 0:
+            log_weight = highest
+        else:
+            log_weight = brentq(excess, lowest, highest)
         return basis @ (targets / (eigenvalues + largest * np.exp(log_weight)))

@@ -1,4 +1,7 @@
-"""Laplace learning, the harmonic extension of the labels."""
+"""Laplace learning: each unlabelled node gets the weighted mean of its neighbours' scores.
+
+The methods that first change the weights (WNLL, PWLL, the properly weighted Laplacian) subclass it.
+"""
 
 import numpy as np
 
@@ -40,6 +43,7 @@ class LaplaceLearning(GraphClassifier):
         P, d = problem.walk, problem.degrees
         if edge_factors is not None:
             P, d = problem.component.reweighted(edge_factors, problem.dtype)
+        # Divided by d + tau, the equation is u = step @ u off the labels.
         step = P.affine(np.where(problem.is_labelled, 0, d / (d + tau)))
 
         # u is close to this constant, so solving for the difference keeps the digits that matter.
@@ -53,6 +57,9 @@ class LaplaceLearning(GraphClassifier):
         outcome = conjugate_gradients(step, source, d + tau, tol, self.max_iter)
 
         u = outcome.values
-        u[slice(None) if outcome.converged else u.any(axis=1)] += constant
+        if outcome.converged:
+            u += constant
+        else:  # the rows that the iteration has not reached stay zero, and so unlabelled
+            u[u.any(axis=1)] += constant
         u[problem.rows] = Y
         return Solution.of(u, outcome)

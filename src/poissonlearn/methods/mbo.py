@@ -1,4 +1,4 @@
-"""Multiclass MBO."""
+"""Multiclass MBO: diffuse a labelling and round it, in turns, in the graph's slowest modes."""
 
 from poissonlearn._parameters import estimator, integer, number
 from poissonlearn.fitting.base import GraphClassifier
@@ -23,7 +23,9 @@ class MBO(GraphClassifier):
     n_eigenvectors : int, default=50
         They are computed once for a `Graph`.
     dt : float, default=0.15
+        The time for which a round diffuses.
     mu : float, default=50.0
+        The weight of the labels.
     n_inner : int, default=6
         Steps in a round.
     n_outer : int, default=10
@@ -46,6 +48,7 @@ class MBO(GraphClassifier):
             u = one_hot(labels, k, V.dtype)
             coefficients, at_labels = V.T @ u, u[rows]
             for _ in range(self.n_inner):
+                # The pull of the labels is explicit. The diffusion, diagonal in V, is implicit.
                 coefficients = coefficients - step * self.mu * V[rows].T @ (at_labels - Y)
                 coefficients /= 1 + step * eigenvalues[:, None]
                 at_labels = V[rows] @ coefficients

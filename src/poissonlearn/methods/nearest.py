@@ -1,4 +1,4 @@
-"""The nearest label along the graph."""
+"""The nearest label along the graph. Other methods also use it, for a start or for distances."""
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -13,7 +13,9 @@ from poissonlearn.numerics.kernels.rowwise import one_hot
 
 @estimator
 class NearestLabel(GraphClassifier):
-    """Each node takes the label at the end of its shortest path to one.
+    r"""The geodesic nearest neighbour, a baseline in Calder, Cook, Thorpe and Slepčev (ICML 2020).
+
+    $$u(x_i) = y_j \quad \text{for the labelled } x_j \text{ with the shortest path to } x_i.$$
 
     An edge's length is the distance that its weight was made from, or else one over its weight.
     With ``class_prior``, a toll for each class is added to the distances. ``scores_`` is one-hot.
@@ -26,6 +28,7 @@ class NearestLabel(GraphClassifier):
         u = one_hot(nearest_labels(problem, lengths)[0], problem.n_classes, problem.dtype)
         if problem.prior is None:
             return Solution(u, 1)
+        # The tolls are found from the distances to every class, which take a search each.
         by_class = (problem.rows[problem.labels == c] for c in range(problem.n_classes))
         distances = np.column_stack(
             [dijkstra(lengths, indices=rows, min_only=True) for rows in by_class]
@@ -34,6 +37,7 @@ class NearestLabel(GraphClassifier):
 
 
 def edge_lengths(problem: Problem) -> Sparse:
+    """The length of each edge of the problem's component, in its own numbering."""
     nodes = problem.component.nodes
     return stages_of(problem.graph).lengths[nodes][:, nodes]
 

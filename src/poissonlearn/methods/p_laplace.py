@@ -6,9 +6,9 @@ from dataclasses import replace
 from poissonlearn._parameters import estimator, integer, number
 from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.fitting.problem import Problem, Solution
-from poissonlearn.numerics.solvers.tug_of_war import play
+from poissonlearn.numerics.solvers.tug_of_war import tug_of_war
 
-_TIE_BREAK = 1e-6
+_TIE_BREAK = 1e-6  # the weight of the neighbours' mean in the decision; just visible in float32
 
 
 @estimator
@@ -39,7 +39,7 @@ class PLaplace(GraphClassifier):
     def _solve(self, problem: Problem) -> Solution:
         start = problem.on_labels(problem.one_hot).dense()
         a, tol = 1 / (self.p - 1), problem.tolerance(self.tol)
-        outcome = play(problem.walk, start, ~problem.is_labelled, a, tol, self.max_iter)
+        outcome = tug_of_war(problem.walk, start, ~problem.is_labelled, a, tol, self.max_iter)
         u = outcome.values
         # Mid-ranges often tie exactly. Let the weights settle that, rather than the class order.
         evidence = u + _TIE_BREAK * (problem.walk @ u) * u.any(axis=1, keepdims=True)
@@ -48,6 +48,9 @@ class PLaplace(GraphClassifier):
 
 @estimator
 class LipschitzLearning(PLaplace):
-    r"""Lipschitz learning: `PLaplace` with $p = \infty$, so that the weights play no part."""
+    r"""Lipschitz learning: `PLaplace` with $p = \infty$, so that the weights play no part.
+
+    $$u_i = \tfrac12 \left(\max_{j \sim i} u_j + \min_{j \sim i} u_j\right).$$
+    """
 
     p: float = number(math.inf, at_least=2, at_most=math.inf)

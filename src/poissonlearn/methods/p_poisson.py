@@ -1,4 +1,4 @@
-"""Poisson learning with the p-Laplacian: appendix A.2 of the paper."""
+"""Poisson learning with the p-Laplacian, whose scores have less sharp spikes for p above 2."""
 
 import numpy as np
 
@@ -8,10 +8,13 @@ from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.poisson import poisson_sources, reweight
 from poissonlearn.numerics.solvers.p_energy import minimize_p_energy
 
+# Looser than for a linear system: each step solves one, and the labels settle well before u does.
+_TOLERANCES: dict[type, float] = {np.float64: 1e-7, np.float32: 1e-3}
+
 
 @estimator
 class PPoissonLearning(GraphClassifier):
-    r"""Poisson learning with the variational p-Laplacian (appendix A.2 of the paper).
+    r"""Poisson learning with the variational p-Laplacian (Calder et al., ICML 2020, appendix A.2).
 
     Among the u with $\sum_i a_i u(x_i) = 0$, it minimises
 
@@ -50,7 +53,7 @@ class PPoissonLearning(GraphClassifier):
             lambda factors: component.reweighted(factors, problem.dtype),
             self.mu * poisson_sources(problem).dense(),
             self.p,
-            self.tol or (1e-7 if problem.dtype is np.float64 else 1e-3),
+            self.tol or _TOLERANCES[problem.dtype],
             self.max_iter,
         )
         a = problem.degrees ** min(1, 1 / (self.p - 1))

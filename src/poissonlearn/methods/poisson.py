@@ -1,4 +1,7 @@
-"""Poisson learning: Algorithm 1 of the paper. The same code runs on numba, torch and Dask."""
+"""Poisson learning: Algorithm 1 of the paper. The same code runs on numba, torch and Dask.
+
+The functions below the class are the algorithm's steps, which other methods build on.
+"""
 
 import numpy as np
 
@@ -63,6 +66,7 @@ class PoissonLearning(BackendClassifier):
     _uses_prior = True
 
     def _check_size(self, n_rows: int, n_classes: int) -> None:
+        # The walk on numba holds only a few classes in memory at a time, so it has no such limit.
         if self.solver != "walk" or self.backend == "torch":
             super()._check_size(n_rows, n_classes)
 

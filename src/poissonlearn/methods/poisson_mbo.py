@@ -16,6 +16,7 @@ from poissonlearn.numerics.solvers.diffusion import power, power_sum
 from poissonlearn.numerics.solvers.eigen import spectral_bound
 
 _MISPLACED_SHARE = 0.1  # the projection is approximate, so only a larger miss deserves a warning
+_ROUNDING = 1e-9  # so that a dt from the user's own sum of the degrees is not refused
 
 
 @estimator
@@ -99,6 +100,7 @@ class PoissonMBO(BackendClassifier):
         return Solution(u, self.n_outer, self._size_trouble(labels, b), evidence=diffused)
 
     def _size_trouble(self, labels: Placed, shares: Array) -> str | None:
+        """A warning's text, if too many rows are in classes that are already full."""
         sizes = reduce_rows(lambda own: np.bincount(own[own >= 0], minlength=len(shares)), labels)
         misplaced = np.maximum(sizes - np.ceil(shares * len(labels)), 0).sum() / len(labels)
         if misplaced <= _MISPLACED_SHARE or not self.n_size_steps:
@@ -112,7 +114,7 @@ class PoissonMBO(BackendClassifier):
 def time_step(requested: float | None, largest_degree: float) -> float:
     """dt. Beyond one over the largest degree, ``I - dt L`` has negative entries."""
     limit = 1 / largest_degree
-    if requested is not None and requested > limit * (1 + 1e-9):
+    if requested is not None and requested > limit * (1 + _ROUNDING):
         raise ValueError(f"dt={requested} is unstable on this graph; the limit is {limit:.6g}.")
     return requested or limit
 

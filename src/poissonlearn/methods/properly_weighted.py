@@ -1,4 +1,4 @@
-"""The properly weighted Laplacian."""
+"""The properly weighted Laplacian: Laplace learning with heavier edges near the labels."""
 
 import numpy as np
 
@@ -24,9 +24,12 @@ class ProperlyWeightedLaplace(LaplaceLearning):
     Parameters
     ----------
     r : float, default=0.1
-        In units of a typical distance between neighbours, so that scaling the data changes nothing.
+        The radius around a label in which the weights grow. Its unit is a typical distance between
+        neighbours, so that scaling the data changes nothing.
     alpha : float, default=2.0
+        How steeply they grow.
     zeta : float, default=1e7
+        The largest factor, which the labelled nodes get.
 
     The other parameters are those of `LaplaceLearning`.
     """

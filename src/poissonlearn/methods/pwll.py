@@ -1,11 +1,11 @@
-"""Poisson-reweighted Laplace learning."""
+"""PWLL: Laplace learning with weights that a Poisson equation makes heavier near the labels."""
 
 from poissonlearn._parameters import estimator, number
 from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.methods.laplace import LaplaceLearning
 from poissonlearn.numerics.solvers.conjugate_gradients import conjugate_gradients
 
-_FLOOR = 1e-5
+_FLOOR = 1e-5  # the least g, as in the authors' program; at 0 a node would lose its edges
 
 
 @estimator

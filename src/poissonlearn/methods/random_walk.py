@@ -1,4 +1,4 @@
-"""The lazy random walk."""
+"""The lazy random walk: the labels spread along the edges, and fade with each step."""
 
 import numpy as np
 
@@ -6,6 +6,9 @@ from poissonlearn._parameters import estimator, number
 from poissonlearn.fitting.base import GraphClassifier
 from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.numerics.solvers.diffusion import far_power_sum
+
+# Most nodes get only a faint trace of the labels, so the usual tolerance is divided by this.
+_TIGHTENING = 100
 
 
 @estimator
@@ -28,7 +31,7 @@ class RandomWalk(GraphClassifier):
         # u = D^1/2 (I + alpha P + alpha^2 P^2 + ...) D^-1/2 Y
         root = np.sqrt(problem.degrees)
         source = problem.on_labels(problem.one_hot).scaled(1 / root)
-        tol = problem.tolerance(None) / 100  # most nodes get only a faint trace of the labels
+        tol = problem.tolerance(None) / _TIGHTENING
         n_terms = int(np.ceil(np.log(tol) / np.log(self.alpha)))
         u = far_power_sum(problem.walk, source, n_terms, self.alpha, tol)
         u *= root[:, None]

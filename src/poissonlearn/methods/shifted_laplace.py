@@ -1,4 +1,4 @@
-"""Laplace learning without its constant bias."""
+"""Shifted Laplace learning: remove the constant that swamps its scores when labels are few."""
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from poissonlearn.methods.laplace import LaplaceLearning
 
 @estimator
 class ShiftedLaplace(LaplaceLearning):
-    r"""Laplace learning less a constant for each class (section 2.3 of the paper).
+    r"""Laplace learning less a constant for each class (Calder et al., ICML 2020, section 2.3).
+
+    $$u = u_{\text{Laplace}} - c.$$
 
     Parameters
     ----------

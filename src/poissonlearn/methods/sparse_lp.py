@@ -1,4 +1,4 @@
-"""Sparse label propagation."""
+"""Sparse label propagation: scores that are flat, except across a few edges."""
 
 from poissonlearn._parameters import estimator, integer
 from poissonlearn.fitting.base import GraphClassifier
@@ -19,6 +19,7 @@ class SparseLabelPropagation(GraphClassifier):
     Parameters
     ----------
     n_steps : int, default=100
+        The customary number, which is far from convergence.
     """
 
     n_steps: int = integer(100, at_least=1)

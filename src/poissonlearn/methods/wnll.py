@@ -1,4 +1,4 @@
-"""The weighted nonlocal Laplacian."""
+"""The weighted nonlocal Laplacian: Laplace learning with heavier edges at the labels."""
 
 import numpy as np
 
@@ -11,8 +11,12 @@ from poissonlearn.methods.laplace import LaplaceLearning
 class WNLL(LaplaceLearning):
     r"""The weighted nonlocal Laplacian (Shi, Osher and Zhu, J. Sci. Comput. 2017).
 
-    Laplace learning on the weights $(a_i + a_j)\, w_{ij}$, where a is $n / m$ on the m labelled
-    nodes and 1 elsewhere. The parameters are those of `LaplaceLearning`.
+    Laplace learning on the weights
+
+    $$\tilde w_{ij} = (a_i + a_j)\, w_{ij},$$
+
+    where a is $n / m$ on the m labelled nodes and 1 elsewhere. The parameters are those of
+    `LaplaceLearning`.
     """
 
     def _solve(self, problem: Problem) -> Solution:
