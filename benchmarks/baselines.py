@@ -51,11 +51,10 @@ def compare(data: Dataset, names: list[str] | None, n_trials: int) -> Iterator[l
             [data.accuracy(found, first)] + [data.accuracy(f(name, rows), rows) for rows in later]
             for f, found in zip((ours, theirs), labels, strict=True)
         ]
-        yield [
-            name, f"{seconds[0]:.2f}", f"{seconds[1]:.1f}", f"{seconds[1] / seconds[0]:.1f}",
-            "randomised" if later else f"{100 * np.mean(labels[0] == labels[1]):.2f}",
-            " / ".join(f"{np.mean(x):.1f}" + (f" ({np.std(x):.1f})" if later else "") for x in accuracies),
-        ]  # fmt: skip
+        times = f"{seconds[0]:.2f}", f"{seconds[1]:.1f}", f"{seconds[1] / seconds[0]:.1f}"
+        same = "randomised" if later else f"{100 * np.mean(labels[0] == labels[1]):.2f}"
+        means = (f"{np.mean(x):.1f}" + (f" ({np.std(x):.1f})" if later else "") for x in accuracies)
+        yield [name, *times, same, " / ".join(means)]
 
 
 def main() -> None:

@@ -14,9 +14,15 @@ import numpy as np
 import poissonlearn as pl
 
 DATASETS = (
-    "fashion_vae", "mnist_vae", "banking77_minilm", "pendigits", "satimage", "shuttle", "cora",
+    "fashion_vae",
+    "mnist_vae",
+    "banking77_minilm",
+    "pendigits",
+    "satimage",
+    "shuttle",
+    "cora",
     "pubmed",
-)  # fmt: skip
+)
 _UNSCALED = ("pendigits", "satimage", "shuttle")
 
 

@@ -57,10 +57,8 @@ def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
         for peer, theirs in peers.items():
             (their_time, their_labels), (our_time, our_labels) = timed(theirs), timed(ours)
             accuracies = (f"{data.accuracy(x, rows):.1f}" for x in (our_labels, their_labels))
-            yield (
-                work, peer, f"{our_time:.2f}", f"{their_time:.1f}", f"{their_time / our_time:.0f}",
-                " / ".join(accuracies),
-            )  # fmt: skip
+            times = f"{our_time:.2f}", f"{their_time:.1f}", f"{their_time / our_time:.0f}"
+            yield work, peer, *times, " / ".join(accuracies)
 
 
 def searches(X: np.ndarray, true: np.ndarray) -> Iterator[tuple[str, ...]]:

@@ -84,10 +84,17 @@ def test_every_form_of_array_gives_the_same_graph_and_is_left_alone(tmp_path):
     frozen = plain.copy()
     frozen.flags.writeable = False
     forms = [
-        frozen, np.asfortranarray(plain), np.load(tmp_path / "X.npy", mmap_mode="r"),
-        plain.astype(np.float16), plain.astype(np.uint8), plain.astype(">f8"), plain.tolist(),
-        pd.DataFrame(plain), polars.DataFrame(plain), sparse.csr_array(plain).toarray(),
-    ]  # fmt: skip
+        frozen,
+        np.asfortranarray(plain),
+        np.load(tmp_path / "X.npy", mmap_mode="r"),
+        plain.astype(np.float16),
+        plain.astype(np.uint8),
+        plain.astype(">f8"),
+        plain.tolist(),
+        pd.DataFrame(plain),
+        polars.DataFrame(plain),
+        sparse.csr_array(plain).toarray(),
+    ]
     expected = dense(pl.knn_graph(plain))
     for form in forms:
         np.testing.assert_array_equal(dense(pl.knn_graph(form)), expected)

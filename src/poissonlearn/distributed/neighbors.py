@@ -3,6 +3,8 @@
 A point travels only to the blocks that hold a cell which it probes.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from poissonlearn._typing import Array
@@ -30,13 +32,11 @@ def find_neighbors(
     probes = each(_probes, blocks, place, shared(probing))
     nearest = []
     for home, (block, own_probes) in enumerate(zip(blocks, probes, strict=True)):
-        answers = [
-            call(
-                _search, blocks[other], crowds[other], other, n_cells, k, other == home,
-                call(_queries_for, block, own_probes, other, place),
-            )
-            for other in range(len(blocks))
-        ]  # fmt: skip
+        answers = []
+        for other in range(len(blocks)):
+            queries = call(_queries_for, block, own_probes, other, place)
+            search = _Search(other, n_cells, k, is_home=other == home)
+            answers.append(call(search.run, blocks[other], crowds[other], queries))
         nearest.append(call(_merge, answers, k))
     return nearest, crowds
 
@@ -88,23 +88,32 @@ def _queries_for(block: Block, probes: Array | None, other: int, placement: Plac
     return places, block[0][places], probes[places]
 
 
-def _search(
-    block: Block, crowds: Crowds | None, number: int, n_cells: int, k: int, is_home: bool,
-    queries: Queries,
-) -> Found:  # fmt: skip
-    asking, points, probes = queries
-    ids, squares = np.empty((len(asking), k), np.int64), np.empty((len(asking), k), np.float32)
-    if not len(asking):
+@dataclass(frozen=True)
+class _Search:
+    """The search of one block for the queries of one block."""
+
+    block_number: int
+    n_cells: int
+    k: int
+    is_home: bool  # whether the queries are the block's own points, which must not find themselves
+
+    def run(self, block: Block, crowds: Crowds | None, queries: Queries) -> Found:
+        asking, points, probes = queries
+        ids, squares = (
+            np.empty((len(asking), self.k), np.int64),
+            np.empty((len(asking), self.k), np.float32),
+        )
+        if not len(asking):
+            return asking, ids, squares
+        places = _indexed(block, crowds)
+        cells = Cells.of(block[0][places], block[1][places], self.n_cells)
+        names = np.append(self.block_number << BLOCK_SHIFT | places, -1)
+        own = (asking if crowds is None else crowds.point_of[asking]) if self.is_home else None
+        for rows in threads.slices(len(asking), _CHUNK):
+            where, skip = (None if x is None else x[rows] for x in (probes, own))
+            found, squares[rows] = cells.search(points[rows], self.k, where, skip)
+            ids[rows] = names[found]
         return asking, ids, squares
-    places = _indexed(block, crowds)
-    cells = Cells.of(block[0][places], block[1][places], n_cells)
-    names = np.append(number << BLOCK_SHIFT | places, -1)
-    own = (asking if crowds is None else crowds.point_of[asking]) if is_home else None
-    for rows in threads.slices(len(asking), _CHUNK):
-        where, skip = (None if x is None else x[rows] for x in (probes, own))
-        found, squares[rows] = cells.search(points[rows], k, where, skip)
-        ids[rows] = names[found]
-    return asking, ids, squares
 
 
 def _merge(answers: list[Found], k: int) -> tuple[Array, Array]:

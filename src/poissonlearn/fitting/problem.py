@@ -19,12 +19,13 @@ from poissonlearn.numerics.kernels.rowwise import one_hot
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.protocol import LinearOperator, Placed
 from poissonlearn.numerics.rows import take_rows
-from poissonlearn.numerics.solvers.conjugate_gradients import Iterate
+from poissonlearn.numerics.solvers.iterate import Iterate
 
 _USE_FLOAT64 = ', or set precision="float64"'
 # Residuals that each precision can still reach on an ill-conditioned graph.
 _FLOAT64_TOLERANCE = 1e-11
 _FLOAT32_TOLERANCE = 1e-5
+_ALMOST_NONE = 1e-9  # rows wanted by a class that is already full; 0 could make the total 0
 
 
 class PortableProblem(ABC):
@@ -88,7 +89,7 @@ class PortableProblem(ABC):
     def class_sizes(self, n_rows: int) -> Array:
         """How many of ``n_rows`` unlabelled nodes each class should get, to have its share."""
         given = np.bincount(self.labels)
-        wanted = np.maximum(self.shares * (n_rows + given.sum()) - given, 1e-9)
+        wanted = np.maximum(self.shares * (n_rows + given.sum()) - given, _ALMOST_NONE)
         # Rounding the running total makes the sizes add up to n_rows exactly.
         return np.diff(np.round(np.cumsum(wanted) * (n_rows / wanted.sum())), prepend=0).astype(int)
 

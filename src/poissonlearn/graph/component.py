@@ -10,7 +10,7 @@ import numpy as np
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.kernels.csr import csr, gather_rows
+from poissonlearn.numerics.kernels.csr import Csr, csr, gather_rows
 from poissonlearn.numerics.kernels.ordering import traverse
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.solvers.eigen import leading_eigenpairs
@@ -136,15 +136,13 @@ class Component:
 
     def _rows_divided_by(self, divisors: Array, dtype: type) -> Sparse:
         """This component's part of the whole matrix, renumbered, with row i over ``divisors[i]``."""
-        whole = self._whole
-        source = whole.indptr, whole.indices, whole.data
+        whole = Csr.of(self._whole)
         indices = np.empty(self.n_entries, whole.indices.dtype)
         values: Array = np.empty(self.n_entries, dtype)
 
         def gather(rows: slice) -> None:
-            entries = slice(self._indptr[rows.start], self._indptr[rows.stop])
-            out = indices[entries], values[entries]
-            gather_rows(*source, self.nodes[rows], self._local_number, divisors[rows], *out)
+            out = Csr(self._indptr[rows.start : rows.stop + 1], indices, values)
+            gather_rows(whole, self.nodes[rows], self._local_number, divisors[rows], out)
 
         threads.run(gather, threads.slices(self.n_nodes, _ROWS_PER_TASK))
         return csr(values, indices, self._indptr, self.n_nodes)

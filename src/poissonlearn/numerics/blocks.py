@@ -25,7 +25,7 @@ class PointSources:
 
     @property
     def slots(self) -> Array:
-        """As in `Lookup`."""
+        """For each of the n rows, its place in ``values``, or -1."""
         slots = np.full(self.n_rows, -1, np.int32)
         slots[self.rows] = np.arange(len(self.rows))
         return slots

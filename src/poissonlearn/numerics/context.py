@@ -1,4 +1,4 @@
-"""The settings under which every public entry point computes."""
+"""The threads, progress display and random numbers with which a public entry point computes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

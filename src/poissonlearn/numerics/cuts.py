@@ -1,4 +1,7 @@
-"""How well a labelling follows the graph."""
+"""How well a labelling follows the graph: the weight of the edges that it cuts, relative to chance.
+
+This needs no true labels, so a method can use it to choose between two labellings of its own.
+"""
 
 import numpy as np
 
@@ -6,8 +9,9 @@ from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise
 
-_SAMPLE_ROWS = 16_384
+_SAMPLE_ROWS = 16_384  # at least; their edges give the cut to within a few percent
 _LEAST_CUT = 1e-5  # so that two labellings that cut nothing compare as equals
+_LEAST_CHANCE = 1e-9  # a labelling with a single class cuts nothing, even by chance
 
 
 class Cuts:
@@ -29,4 +33,4 @@ class Cuts:
         tails = labels[self._tails]
         cut = self._weights[tails != labels[self._heads]].sum()
         by_chance = 1 - np.square(np.bincount(tails, self._weights)).sum()
-        return float((cut + _LEAST_CUT) / max(by_chance, 1e-9))
+        return float((cut + _LEAST_CUT) / max(by_chance, _LEAST_CHANCE))

@@ -1,9 +1,11 @@
-"""torch devices, by name."""
+"""Turn the name of a torch device into one that works, for the torch back end and the encoders."""
 
 import warnings
 from typing import Any
 
 from poissonlearn._extras import import_extra
+
+_LONGEST_CAUSE = 200  # characters of torch's own message, which can list every back end
 
 
 def torch_device(name: str, sparse: bool = False) -> Any:
@@ -20,6 +22,7 @@ def torch_device(name: str, sparse: bool = False) -> Any:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # "CSR is in beta"
             (one.to_sparse_csr() @ one if sparse else one).item()
     except (RuntimeError, AssertionError, TypeError, ImportError) as error:
-        purpose, cause = " for sparse products" * sparse, str(error).partition("\n")[0][:200]
+        purpose = " for sparse products" if sparse else ""
+        cause = str(error).partition("\n")[0][:_LONGEST_CAUSE]
         raise ValueError(f"torch cannot use the device {name!r}{purpose}: {cause}") from None
     return one.device

@@ -1,4 +1,4 @@
-"""A few rounds of Lloyd's algorithm on the compiled search.
+"""k-means on the compiled search, for the cells of the neighbour search and for suggestions.
 
 scikit-learn's KMeans runs on OpenMP, which hangs in a forked child, and its result varies with
 the number of threads.
@@ -11,10 +11,12 @@ from poissonlearn._typing import Array
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.nearest import Cells
 
-_TASK_ROWS = 2048
-_STARTS = 5
-_ROUNDS = 10
-_TRIES = 8
+_TASK_ROWS = 2048  # enough work to outweigh the cost of handing it to a thread
+_STARTS = 5  # with few centres, one that is badly placed spoils a start
+_MANY_CENTERS = 100  # from here on, luck evens out, and one start will do
+_ROUNDS = 10  # of Lloyd's algorithm; after greedy seeding, the centres move little in later ones
+_TRIES = 8  # candidates for each seed; scikit-learn's 2 + log(k) comes to this at 400 centres
+_LEAST_ODDS = 1e-12  # so that a seed can be drawn even when every point lies on a centre
 
 
 def nearest_centers(points: Array, centers: Array) -> tuple[Array, Array]:
@@ -50,11 +52,12 @@ def kmeans(points: Array, n_centers: int, fixed: Array, rng: np.random.Generator
     """New centres beside the ``fixed`` ones: the best of a few starts, the most needed first."""
     before = nearest_centers(points, fixed if len(fixed) else points[:1])[1]
     before += 0 if len(fixed) else 1  # without centres, every point has a chance to be drawn
-    n_starts = _STARTS if n_centers < 100 else 1
+    n_starts = _STARTS if n_centers < _MANY_CENTERS else 1
     starts = (_seed(points, n_centers, before, rng) for _ in range(n_starts))
     results = (lloyd(points, np.vstack([fixed, x]), _ROUNDS, len(fixed)) for x in starts)
     centers = min(results, key=lambda centers: nearest_centers(points, centers)[1].sum())
     cluster, after = nearest_centers(points, centers)
+    # A centre is needed as much as it shortens the distances or, if none is fixed, as it has points.
     gains = np.bincount(cluster, before - after if len(fixed) else None, len(centers))
     return centers[len(fixed) + np.argsort(-gains[len(fixed) :], kind="stable")]
 
@@ -63,7 +66,7 @@ def _seed(points: Array, n_centers: int, squares: Array, rng: np.random.Generato
     """Greedy k-means++, where ``squares`` is each point's squared distance from a centre so far."""
     chosen = []
     for _ in range(n_centers):
-        odds = squares.astype(np.float64) + 1e-12
+        odds = squares.astype(np.float64) + _LEAST_ODDS
         tried = rng.choice(len(points), _TRIES, p=odds / odds.sum())
         outcomes = np.minimum(squares, _squares(points, points[tried]))
         best = outcomes.sum(axis=1).argmin()
@@ -73,6 +76,7 @@ def _seed(points: Array, n_centers: int, squares: Array, rng: np.random.Generato
 
 
 def _squares(points: Array, centers: Array) -> Array:
+    """The squared distance from each centre (a row) to each point (a column)."""
     of_points, of_centers = (np.einsum("ij,ij->i", x, x) for x in (points, centers))
     return np.maximum(
         of_points + of_centers[:, None] - 2 * np.einsum("cj,ij->ci", centers, points), 0

@@ -22,7 +22,7 @@ from poissonlearn.numerics.kernels.jit import kernel
 
 PANEL_WIDTH = 16  # columns: a row of float32 then fills one cache line
 _CACHE_BYTES = 1 << 20  # of a core's own cache, within which prefetching only costs time
-_AHEAD = 96  # entries by which a neighbour's row is asked for early
+_AHEAD = 96  # entries by which a neighbour's row is asked for early: about the latency of memory
 _ENTRIES_PER_THREAD = 50_000  # for less work, a thread costs more than it saves
 _ENTRIES_PER_CALL = 200_000_000  # then return to Python, so that Ctrl-C is heard
 
@@ -147,6 +147,7 @@ class Operator:
             slots, source = source.slots, source.values
 
         matrix, n_entries = self.matrix, max(1, self.matrix.nnz)
+        # Each thread gets a range of rows with the same number of entries.
         n_tasks = max(1, min(threads.count(), n_entries // _ENTRIES_PER_THREAD))
         starts = (np.arange(n_tasks) * (n_entries // n_tasks)).astype(matrix.indptr.dtype)
         bounds = np.append(matrix.indptr.searchsorted(starts), n_rows)

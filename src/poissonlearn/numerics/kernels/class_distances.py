@@ -1,4 +1,4 @@
-"""The distance from each point to the nearest example of each class."""
+"""The distance from each point to the nearest example of each class, for the default method."""
 
 import numpy as np
 from scipy import sparse
@@ -6,7 +6,7 @@ from scipy import sparse
 from poissonlearn._typing import Array, Features
 from poissonlearn.numerics.kernels.jit import kernel
 
-_TILE = 128
+_TILE = 128  # points whose features stay in the cache while all the examples pass
 
 
 def squared_class_distances(points: Features, examples: Features, labels: Array, k: int) -> Array:
@@ -23,6 +23,10 @@ def squared_class_distances(points: Features, examples: Features, labels: Array,
 
 @kernel
 def _lower(by_feature: Array, examples: Array, labels: Array, out: Array) -> None:
+    """Lower ``out[c, i]`` to the squared distance from point i to each example of class c.
+
+    The points are the columns of ``by_feature``, so that the inner loops run on whole vectors.
+    """
     totals = np.empty(_TILE, np.float32)
     for start in range(0, by_feature.shape[1], _TILE):
         for example in range(len(examples)):

@@ -1,4 +1,9 @@
-"""Build and inspect CSR matrices without the copies that SciPy would make."""
+"""Build and inspect CSR matrices without the copies that SciPy would make.
+
+graph/ uses these to turn neighbours into symmetric weights, and to cut out a component.
+"""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -6,6 +11,21 @@ from scipy import sparse
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.jit import kernel
+
+_ROWS_PER_TASK = 1 << 14  # enough work to outweigh the cost of handing it to a thread
+_SHORT_ROW = 24  # entries up to which plain insertion is the fastest sort
+
+
+class Csr(NamedTuple):
+    """A CSR matrix as a kernel reads it. Row i has the entries ``indptr[i]:indptr[i + 1]``."""
+
+    indptr: Array
+    indices: Array  # the column of each entry
+    values: Array
+
+    @classmethod
+    def of(cls, matrix: Sparse) -> Self:
+        return cls(matrix.indptr, matrix.indices, matrix.data)
 
 
 def csr(values: Array, indices: Array, indptr: Array, n_columns: int) -> Sparse:
@@ -16,6 +36,7 @@ def csr(values: Array, indices: Array, indptr: Array, n_columns: int) -> Sparse:
 
 
 def narrow_indices(matrix: Sparse) -> Sparse:
+    """The matrix with 32-bit indices if they fit, so that each kernel is compiled only once."""
     return csr(matrix.data, matrix.indices, matrix.indptr, matrix.shape[1])
 
 
@@ -28,10 +49,10 @@ def symmetrized(*matrices: Sparse) -> Sparse:
     np.cumsum(ends, out=ends)
     indices, values, cursors = np.empty(ends[-1], np.int32), np.empty(ends[-1]), ends[:-1].copy()
     for matrix in matrices:
-        _scatter_both_ways(matrix.indptr, matrix.indices, matrix.data, cursors, indices, values)
+        _scatter_both_ways(Csr.of(matrix), Csr(ends, indices, values), cursors)
     threads.run(
         lambda rows: _sort_rows(ends[rows.start : rows.stop + 1], indices, values),
-        threads.slices(n, 1 << 14),
+        threads.slices(n, _ROWS_PER_TASK),
     )
     size = _merge_duplicates(ends, indices, values)
     for array in (indices, values):
@@ -46,6 +67,7 @@ def is_symmetric(matrix: Sparse) -> bool:
 
 @kernel
 def _count_both_ways(indptr: Array, indices: Array, counts: Array) -> None:
+    """Add the number of entries in row i and in column i to ``counts[i]``."""
     for row in range(len(counts)):
         counts[row] += indptr[row + 1] - indptr[row]
     for column in indices:
@@ -53,24 +75,23 @@ def _count_both_ways(indptr: Array, indices: Array, counts: Array) -> None:
 
 
 @kernel
-def _scatter_both_ways(
-    indptr: Array, indices: Array, values: Array, cursors: Array, out_indices: Array, out: Array
-) -> None:
+def _scatter_both_ways(matrix: Csr, out: Csr, cursors: Array) -> None:
+    """Append each entry and its mirror image to ``out``, whose row i goes on at ``cursors[i]``."""
     for row in range(len(cursors)):
-        for entry in range(indptr[row], indptr[row + 1]):
-            column = indices[entry]
-            out_indices[cursors[row]], out[cursors[row]] = column, values[entry]
+        for entry in range(matrix.indptr[row], matrix.indptr[row + 1]):
+            column, value = matrix.indices[entry], matrix.values[entry]
+            out.indices[cursors[row]], out.values[cursors[row]] = column, value
             cursors[row] += 1
-            out_indices[cursors[column]], out[cursors[column]] = row, values[entry]
+            out.indices[cursors[column]], out.values[cursors[column]] = row, value
             cursors[column] += 1
 
 
 @kernel
 def _sort_rows(indptr: Array, indices: Array, values: Array) -> None:
-    """Shell sort, since most rows are short and nearly sorted, but a hub's can be very long."""
+    """Sort each row by column. Shell sort suits both the many short rows and a hub's long one."""
     for row in range(len(indptr) - 1):
         start, end, gap = indptr[row], indptr[row + 1], 1
-        while 24 * gap < end - start:
+        while _SHORT_ROW * gap < end - start:
             gap = 3 * gap + 1
         while gap:
             for entry in range(start + gap, end):
@@ -102,23 +123,22 @@ def _merge_duplicates(indptr: Array, indices: Array, values: Array) -> int:
 
 
 @kernel
-def gather_rows(
-    indptr: Array, indices: Array, values: Array, rows: Array, new_number: Array,
-    divisors: Array, out_indices: Array, out_values: Array,
-) -> None:  # fmt: skip
-    """Copy the CSR ``rows`` in turn, with their columns renumbered and their values divided."""
-    position = 0
+def gather_rows(whole: Csr, rows: Array, new_number: Array, divisors: Array, out: Csr) -> None:
+    """Make row i of ``out`` the row ``rows[i]`` of ``whole``, divided by ``divisors[i]``.
+
+    Column j becomes the column ``new_number[j]``. ``out.indptr`` must be filled in already.
+    """
     for new_row in range(len(rows)):
-        row = rows[new_row]
-        for edge in range(indptr[row], indptr[row + 1]):
-            out_indices[position] = new_number[indices[edge]]
-            out_values[position] = values[edge] / divisors[new_row]
+        row, position = rows[new_row], out.indptr[new_row]
+        for entry in range(whole.indptr[row], whole.indptr[row + 1]):
+            out.indices[position] = new_number[whole.indices[entry]]
+            out.values[position] = whole.values[entry] / divisors[new_row]
             position += 1
 
 
 @kernel
 def _mirrors_match(indptr: Array, indices: Array, values: Array, cursor: Array) -> bool:
-    """``cursor`` begins at the start of each row."""
+    """Whether each entry has an equal mirror image. ``cursor[i]`` is row i's first unmatched entry."""
     for row in range(len(cursor)):
         # The entries left of the diagonal have all been matched by earlier rows, or never will be.
         for edge in range(cursor[row], indptr[row + 1]):

@@ -1,7 +1,7 @@
 """Compiled search for the nearest points, cell by cell."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -77,7 +77,8 @@ class Cells:
         lanes = simd.lanes(self.ids.shape[1])
 
         def scan(members: Array, starts: Array, bounds: Array) -> None:
-            _scan(self.tiles, self.ids, bounds, queries, skip, members, starts, best, k, lanes)
+            points = _Points(self.tiles, self.ids, bounds)
+            _scan(points, _Queries(queries, skip, members, starts), best, k, lanes)
 
         if probes is None:
             scan(np.arange(n), np.array([0, n]), self.bounds[[0, -1]])
@@ -103,6 +104,23 @@ class Cells:
         return ids, squares
 
 
+class _Points(NamedTuple):
+    """`Cells` as the kernel reads them."""
+
+    tiles: Array
+    ids: Array
+    bounds: Array
+
+
+class _Queries(NamedTuple):
+    """The queries, of which those that look in cell c are ``members[starts[c]:starts[c + 1]]``."""
+
+    points: Array
+    skip: Array
+    members: Array
+    starts: Array
+
+
 @kernel
 def _group_by_cell(probes: Array, members: Array, starts: Array) -> None:
     """Counting sort: the queries that probe cell c become members[starts[c]:starts[c + 1]]."""
@@ -118,10 +136,10 @@ def _group_by_cell(probes: Array, members: Array, starts: Array) -> None:
 
 
 @kernel
-def _scan(
-    tiles: Array, ids: Array, bounds: Array, queries: Array, skip: Array,
-    members: Array, starts: Array, best: Array, k: int, lanes: simd.Lanes,
-) -> None:  # fmt: skip
+def _scan(points: _Points, asked: _Queries, best: Array, k: int, lanes: simd.Lanes) -> None:
+    """Compare the queries of each cell with its points, and keep the k nearest in ``best``."""
+    tiles, ids, bounds = points
+    queries, skip, members, starts = asked
     n_features, width = queries.shape[1], len(lanes)
     group = np.empty((n_features, _GROUP), tiles.dtype)
     squares = np.empty((_GROUP, width), tiles.dtype)

@@ -1,6 +1,9 @@
-"""Renumber a graph's nodes so that a sparse product runs from the cache."""
+"""Renumber a graph's nodes so that a sparse product runs from the cache.
 
-from typing import NamedTuple
+The same pass finds the connected components, for `Partition` in graph/component.py.
+"""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,15 +31,14 @@ def traverse(weights: Sparse) -> Traversal:
     each ends. Together these make a product 1.4 times as fast as reverse Cuthill-McKee does.
     """
     n = weights.shape[0]
-    order = np.empty(n, weights.indices.dtype)
-    side = np.zeros(n, np.int8)
-    component = np.empty(n, np.int64)
-    bipartite = np.ones(n, np.bool_)
-    queues = np.empty((_LEVELS + 2, n), order.dtype)
-    n_components = _visit(
-        weights.indptr, weights.indices, queues, np.zeros((2, _LEVELS + 2), np.int64),
-        np.zeros(n, np.int8), order, component, side, bipartite,
-    )  # fmt: skip
+    visits = _Visits(
+        order=np.empty(n, weights.indices.dtype),
+        component=np.empty(n, np.int64),
+        side=np.zeros(n, np.int8),
+        bipartite=np.ones(n, np.bool_),
+    )
+    n_components = _visit(weights.indptr, weights.indices, _Queues.empty(visits.order), visits)
+    order, component, side, bipartite = visits
     bounds = np.searchsorted(component, np.arange(n_components + 1))
     window = component + np.arange(n) // _WINDOW  # steps up at every boundary of either kind
     lengths = np.diff(weights.indptr)[order]
@@ -44,12 +46,35 @@ def traverse(weights: Sparse) -> Traversal:
     return Traversal(order, bounds, side, bipartite[:n_components].copy())
 
 
+class _Visits(NamedTuple):
+    """What `_visit` fills in. ``component`` is that of each node of ``order``."""
+
+    order: Array
+    component: Array
+    side: Array
+    bipartite: Array
+
+
+class _Queues(NamedTuple):
+    """The nodes that wait for a visit: queue p has those that have seen p neighbours visited."""
+
+    nodes: Array  # queue p is nodes[p, head[p]:tail[p]]; the last one is only a place to discard to
+    head: Array
+    tail: Array
+    priority: Array  # of each node; _LEVELS + 1 once it is visited
+
+    @classmethod
+    def empty(cls, like: Array) -> Self:
+        nodes = np.empty((_LEVELS + 2, len(like)), like.dtype)
+        head, tail = np.zeros((2, _LEVELS + 2), np.int64)
+        return cls(nodes, head, tail, np.zeros(len(like), np.int8))
+
+
 @kernel
-def _visit(
-    indptr: Array, indices: Array, queues: Array, ends: Array, priority: Array,
-    order: Array, component: Array, side: Array, bipartite: Array,
-) -> int:  # fmt: skip
-    head, tail = ends[0], ends[1]
+def _visit(indptr: Array, indices: Array, waiting: _Queues, visits: _Visits) -> int:
+    """Visit every node, always from the highest queue, and return the number of components."""
+    queues, head, tail, priority = waiting
+    order, component, side, bipartite = visits
     n_visited = n_components = 0
     for root in range(len(order)):
         if priority[root]:

@@ -1,10 +1,11 @@
-"""Histograms of oriented gradients."""
+"""Histograms of oriented gradients: the arithmetic of `GradientEncoder`, which needs no training."""
 
 import numpy as np
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics.kernels.jit import kernel
 
+# The square root of each brightness, which evens out the contrast of dark and bright parts.
 _ROOTS = np.sqrt(np.arange(256, dtype=np.float32) / 255)
 
 
@@ -23,6 +24,7 @@ def orientation_histograms(pixels: Array, n_orientations: int, n_cells: int) -> 
     down = padded[:, 2:, 1:-1] - padded[:, :-2, 1:-1]
     across = padded[:, 1:-1, 2:] - padded[:, 1:-1, :-2]
     lengths = np.sqrt(down * down + across * across)
+    # Directions are counted in bins, with a whole turn added to keep them positive.
     turns = np.arctan2(down, across) * np.float32(n_orientations / (2 * np.pi)) + n_orientations
     out = np.zeros((n, n_cells, n_cells * n_orientations), np.float32)
     _pool(lengths, turns, pooling_matrix(height, n_cells), pooling_matrix(width, n_cells), out)
@@ -31,6 +33,11 @@ def orientation_histograms(pixels: Array, n_orientations: int, n_cells: int) -> 
 
 @kernel
 def _pool(lengths: Array, turns: Array, by_row: Array, by_column: Array, out: Array) -> None:
+    """Add each pixel's gradient length to ``out``, in the cells and the bins that it lies between.
+
+    A pixel has the gradient of its strongest channel. Each line of pixels is first pooled across
+    the columns, and then added to the rows of cells.
+    """
     n, height, width, channels = lengths.shape
     n_cells = by_row.shape[1]
     n_bins = out.shape[2] // n_cells

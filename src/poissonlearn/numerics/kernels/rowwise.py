@@ -1,4 +1,7 @@
-"""Reductions over the classes of each row, which NumPy does slowly when the rows are short."""
+"""Reductions over the classes of each row, which NumPy does slowly when the rows are short.
+
+They turn a method's scores into labels and distributions.
+"""
 
 from typing import NamedTuple
 
@@ -13,6 +16,8 @@ from poissonlearn.numerics.rows import spaced_rows
 _ENTRIES_PER_TASK = 1 << 17  # about as much work as waking a thread costs
 _SAMPLE_ROWS = 2048  # plenty for a median
 _TYPICAL_LOGIT = 4  # the median row's lead after scaling: confident, yet short of saturation
+# Fainter leads, beside the largest or in themselves, are ignored, so that no logit can overflow.
+_FAINTEST_RATIO, _FAINTEST_LEAD = 1e-100, 1e-300
 
 
 class Leaders(NamedTuple):
@@ -60,7 +65,7 @@ def sharpness(scores: Placed) -> float:
     """Scale a softmax by a typical row's lead over its mean. This ranks, but is not calibrated."""
     sample = spaced_rows(scores, _SAMPLE_ROWS).astype(np.float64)
     leads = sample.max(axis=1) - sample.mean(axis=1)
-    leads = leads[leads > max(1e-100 * leads.max(), 1e-300)]  # so that the result cannot overflow
+    leads = leads[leads > max(_FAINTEST_RATIO * leads.max(), _FAINTEST_LEAD)]
     return _TYPICAL_LOGIT / float(np.median(leads)) if leads.size else 0.0
 
 

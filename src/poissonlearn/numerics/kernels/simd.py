@@ -19,7 +19,7 @@ from numpy.typing import DTypeLike
 
 from poissonlearn._typing import Array
 
-CACHE_LINE = 64
+CACHE_LINE = 64  # bytes
 
 Lanes = tuple[int, ...]
 
@@ -53,6 +53,8 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
 
 
 class _Vector(types.Type):
+    """The numba type of ``count`` numbers in one register."""
+
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
         super().__init__(f"Vector({dtype}, {count})")
@@ -156,6 +158,8 @@ def add_squared_gap(_: Any, total: Any, vector: Any, scalar: Any) -> Any:
 
 
 def _selector(comparison: str) -> Any:
+    """An intrinsic that keeps the lanes where ``vector <comparison> other``, and else takes other."""
+
     def select(_: Any, vector: Any, other: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             others = _as_vector(context, builder, args[1], other, vector)

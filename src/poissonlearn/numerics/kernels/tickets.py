@@ -19,6 +19,7 @@ from poissonlearn.numerics.kernels.jit import kernel
 
 _FINISHED = 0  # counters[0] counts finished tasks, and counters[1 + i] the rounds drawn of task i
 _PATIENCE = 300_000  # looks at the counters before a thread gives its core away
+_NAP = 1e-4  # seconds for which it does so; a fraction of one product on a large graph
 
 
 def work_off(work: Callable[[Array, int], None], n_rounds: int, n_threads: int) -> None:
@@ -31,7 +32,7 @@ def work_off(work: Callable[[Array, int], None], n_rounds: int, n_threads: int) 
     def persist(thread: int) -> None:
         work(counters, thread)
         while counters[1:].min() < n_rounds:
-            time.sleep(1e-4)
+            time.sleep(_NAP)
             work(counters, thread)
 
     threads.run(persist, range(n_threads))
@@ -55,7 +56,11 @@ def draw(counters: Array, thread: int, n_rounds: int) -> tuple[int, int]:
 
 @kernel
 def finish(counters: Array) -> None:
+    """Report a drawn task as done. The last of a round opens the next round."""
     _increment(counters, _FINISHED)
+
+
+# numba has no atomic operations on the CPU, so these three are written in LLVM's own terms.
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -65,6 +70,8 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def _load(_: Any, counters: Any, position: Any) -> Any:
+    """Read a counter, and see all that was written before it changed."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load_atomic(_pointer(context, builder, signature, args), "acquire", 8)
 
@@ -73,6 +80,8 @@ def _load(_: Any, counters: Any, position: Any) -> Any:
 
 @intrinsic
 def _swap(_: Any, counters: Any, position: Any, expected: Any, new: Any) -> Any:
+    """Set a counter to ``new`` if it is still ``expected``, and say whether it was."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = _pointer(context, builder, signature, args)
         return builder.extract_value(builder.cmpxchg(pointer, args[2], args[3], "seq_cst"), 1)
@@ -82,6 +91,8 @@ def _swap(_: Any, counters: Any, position: Any, expected: Any, new: Any) -> Any:
 
 @intrinsic
 def _increment(_: Any, counters: Any, position: Any) -> Any:
+    """Add 1 to a counter."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         one = context.get_constant(types.int64, 1)
         builder.atomic_rmw("add", _pointer(context, builder, signature, args), one, "seq_cst")

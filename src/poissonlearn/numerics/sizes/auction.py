@@ -4,6 +4,8 @@ A row without a class bids for the one with the best value at the current prices
 margin over the second best. A full class drops its lowest bidder, whose bid sets the price.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from poissonlearn._typing import Array
@@ -11,6 +13,20 @@ from poissonlearn.numerics.kernels.jit import kernel
 
 _REFINEMENT = 8  # the factor by which the bidding increment shrinks from one auction to the next
 _VALUES_PER_CALL = 50_000_000  # then return to Python, so that Ctrl-C is heard
+_FINEST_INCREMENT = 1e-12  # relative to the values; a smaller one could be lost in rounding
+
+
+class _Seats(NamedTuple):
+    """The places in the classes. Class c has ``sizes[c]`` of them, from ``starts[c]`` on.
+
+    Its first ``filled[c]`` are taken, and form a heap with the lowest bid at the root.
+    """
+
+    sizes: Array
+    starts: Array
+    filled: Array
+    bids: Array
+    holders: Array  # the row in each place
 
 
 def auction(
@@ -29,18 +45,15 @@ def auction(
     if np.count_nonzero(sizes) < 2:
         return np.full(n_rows, sizes.argmax()), prices
     spread = float(values.max() - values.min())
-    slack = max(slack, 1e-12 * max(spread, np.abs(values).max()), 1e-300)
+    slack = max(slack, _FINEST_INCREMENT * max(spread, np.abs(values).max()), np.finfo(float).tiny)
     increment = max(slack, min(drift, spread) / _REFINEMENT)
     starts = np.cumsum(sizes) - sizes
     bids, holders = np.empty(n_rows), np.empty(n_rows, np.int64)
-    while True:
-        filled, waiting = np.zeros_like(sizes), np.arange(n_rows)
+    while True:  # coarse auctions find the prices roughly, which makes the fine ones short
+        seats = _Seats(sizes, starts, np.zeros_like(sizes), bids, holders)
+        waiting = np.arange(n_rows)
         while len(waiting):
-            budget = _VALUES_PER_CALL // n_classes
-            left = _bid(
-                values, sizes, starts, filled, bids, holders, prices, waiting, increment, budget
-            )
-            waiting = waiting[:left]
+            waiting = waiting[: _bid(values, seats, prices, waiting, increment)]
         prices -= prices.min()
         if increment <= slack:
             break
@@ -51,13 +64,11 @@ def auction(
 
 
 @kernel
-def _bid(
-    values: Array, sizes: Array, starts: Array, filled: Array, bids: Array, holders: Array,
-    prices: Array, waiting: Array, increment: float, budget: int,
-) -> int:  # fmt: skip
-    """Take up to ``budget`` bids. Class c keeps a min-heap at starts[c]:starts[c] + filled[c]."""
+def _bid(values: Array, seats: _Seats, prices: Array, waiting: Array, increment: float) -> int:
+    """Let the rows on the stack ``waiting`` bid for a while, and return how many are left on it."""
+    sizes, starts, filled, bids, holders = seats
     n_waiting = len(waiting)
-    for _ in range(budget):
+    for _ in range(_VALUES_PER_CALL // len(prices)):
         if not n_waiting:
             break
         row = waiting[n_waiting - 1]
@@ -70,7 +81,7 @@ def _bid(
         bid = prices[chosen] + best - second + increment
 
         root, size = starts[chosen], sizes[chosen]
-        if filled[chosen] < size:
+        if filled[chosen] < size:  # take a free place, and rise in the heap
             n_waiting -= 1
             place = filled[chosen]
             filled[chosen] += 1
@@ -78,7 +89,7 @@ def _bid(
                 parent = root + (place - 1) // 2
                 bids[root + place], holders[root + place] = bids[parent], holders[parent]
                 place = parent - root
-        else:
+        else:  # displace the lowest bidder, and sink from the root
             waiting[n_waiting - 1] = holders[root]
             place = 0
             while 2 * place + 1 < size:

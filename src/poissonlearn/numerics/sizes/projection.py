@@ -60,10 +60,12 @@ class Tally:
         n_classes = scores.shape[1]
         _, top, second = found = rowwise.leaders(scores)
         self._leaders = rowwise.decide(scores, found)
+        # A row's safety is the max(s) / min(s) at which its runner-up could draw level.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             safety = np.where(second > 0, top / second, np.where(top < 0, second / top, np.inf))
         safety *= 1 - _ROUNDING
 
+        # Only this band of rows can ever change. It is stored in tiles, the least safe rows first.
         band = np.flatnonzero(safety <= widest)
         self._band = band = band[np.argsort(safety[band])]
         padded = np.zeros((-(-len(band) // _TILE) * _TILE, n_classes), scores.dtype)
@@ -73,14 +75,16 @@ class Tally:
         self._chosen = np.zeros(len(padded), scores.dtype)
         self._chosen[: len(band)] = self._leaders[band]
         self._sizes = np.bincount(self._leaders + 1, minlength=n_classes + 1)[1:]
-        self._n_open = 0
+        self._n_open = 0  # the tiles in which the last pass may have moved a row off its leader
 
     def sizes(self, weights: Array) -> Array:
+        """The number of rows in each class."""
         with self._lock:
             self._update(weights)
             return self._sizes.copy()
 
     def labels(self, weights: Array) -> Array:
+        """The class of each row, or -1 for a row of zeros."""
         labels = self._leaders.copy()
         with self._lock:
             self._update(weights)
@@ -105,7 +109,11 @@ class Tally:
 def _relabel(
     tiles: Array, thresholds: Array, was_open: int, weights: Array, chosen: Array, sizes: Array
 ) -> int:
-    """Bring ``chosen`` and ``sizes`` up to date. Returns how many tiles can be off their leaders."""
+    """Set ``chosen`` to ``argmax(row * weights)``, and move the counts in ``sizes`` along.
+
+    It looks at the tiles that these weights can change, whose number it returns, and at the
+    ``was_open`` tiles that the last weights may have changed.
+    """
     n_classes, n_open = len(weights), 0
     spread = weights.max() / weights.min()
     while n_open < len(thresholds) and thresholds[n_open] <= spread:
@@ -121,7 +129,7 @@ def _relabel(
             value = simd.multiply_add(weights[j], column, nothing)
             winner, best = simd.where_above(value, best, j, winner), simd.maximum(value, best)
         before = simd.load(chosen, tile * _TILE, _LANES)
-        changed = simd.at_most(winner, before) ^ simd.at_most(before, winner)
+        changed = simd.at_most(winner, before) ^ simd.at_most(before, winner)  # unequal lanes
         simd.store(winners, 0, winner)
         while changed:
             lane = simd.lowest_bit(changed)

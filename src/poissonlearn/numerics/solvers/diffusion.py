@@ -65,6 +65,7 @@ def far_power_sum(
         u = series(operator, source, terms)
         values = source.values if isinstance(source, PointSources) else source
         squares = reduce_rows(np.einsum, "ij,ij->", values, values)
+        # The norm of a row if the dropped terms were spread evenly over all rows.
         error = tol * terms.sum() * np.sqrt(squares / len(u))
         n_zero, n_faint = reduce_rows(_count_faint_rows, u, 2 * error)
         if not n_zero and n_faint / len(u) < _FAINT_SHARE:
@@ -77,6 +78,7 @@ def coefficients(
     polynomial: Callable[[Array], Array], degree: int, lowest: float = -1.0, tol: float = TOLERANCE
 ) -> Array:
     """The terms that matter of a polynomial's Chebyshev series on [lowest, 1]."""
+    # The cosine transform of the values at Chebyshev's nodes gives the coefficients exactly.
     size = degree + 1
     nodes = np.cos(np.pi * (np.arange(size) + 0.5) / size)
     terms = fft.dct(polynomial(lowest + (nodes + 1) * (1 - lowest) / 2)) / size
@@ -95,6 +97,7 @@ def series(
 
 def clenshaw_steps(terms: Array) -> Array:
     """The coefficients with which `Operator.recur` sums a Chebyshev series, whatever its states."""
+    # b_j = 2 A b_(j+1) - b_(j+2) + c_j x, from the last term down; the final step has A for 2 A.
     steps = np.column_stack([np.full(len(terms), 2), np.full(len(terms), -1), terms[::-1]])
     steps[-1, 0] = 1
     steps[0, 0] = steps[:2, 1] = 0  # the recurrence starts from nothing
@@ -117,4 +120,5 @@ def _sum_terms(steps: int, lowest: float, damping: float, tol: float) -> Array:
 def _literal_sum(
     operator: LinearOperator, source: Placed | PointSources, steps: int, damping: float
 ) -> Placed:
+    """`power_sum`, one step at a time."""
     return operator.from_zero(np.broadcast_to([damping, 0, 1], (steps, 3)), source)

@@ -18,9 +18,13 @@ _SPARE_VECTORS = 8  # beyond those wanted; the gap to them sets the speed of con
 _RESIDUAL = 0.02  # relative to the distance of the last wanted eigenvalue from 1
 _MAX_ROUNDS = 50  # a guard against a spectrum with no gap
 _MAX_DEGREE = 2000  # of a round's filter, for the same reason
+# A round damps the eigenvalues below a cutoff. The first is a guess that suits neighbour graphs, and
+# the limits keep the damped interval from shrinking to nothing or covering everything.
+_FIRST_CUTOFF, _CUTOFF_LIMITS = 0.9, (-0.5, 1 - 1e-7)
 _GROWTH = 5.0  # a round amplifies by up to e^5, which float32 can still tell apart
 _LANCZOS_STEPS = 16  # each costs a product with one column; see _MARGIN
 _MARGIN = 1.05  # Lanczos comes from below, and after these steps is within about 1%
+_BREAKDOWN = 1e-5  # a Lanczos vector this much shorter than the eigenvalues is only rounding
 
 
 def spectral_bound(symmetric: LinearOperator) -> float:
@@ -38,7 +42,7 @@ def spectral_bound(symmetric: LinearOperator) -> float:
         diagonal.append(_inner(rest, v))
         before, v = v, rest - diagonal[-1] * v
         beside.append(length := np.sqrt(_inner(v, v)))
-        if length <= 1e-5 * max(diagonal):  # the vectors span an invariant space
+        if length <= _BREAKDOWN * max(diagonal):  # the vectors span an invariant space
             break
     return _MARGIN * float(linalg.eigvalsh_tridiagonal(diagonal, beside[:-1])[-1])
 
@@ -67,12 +71,13 @@ def leading_eigenpairs(walk: Operator, degrees: Array, count: int) -> tuple[Arra
         return values[::-1][:count], vectors[:, ::-1][:, :count]
 
     vectors = np.random.default_rng(0).standard_normal((n, width), np.float32)
-    mass, cutoff = root**2, 0.9
+    mass, cutoff = root**2, _FIRST_CUTOFF
     for _ in range(_MAX_ROUNDS):
         # T_degree stays within 1 on [-1, cutoff], and grows fast above it.
         stretched = walk.affine(2 / (1 + cutoff), (1 - cutoff) / (1 + cutoff))
         degree = int(np.clip(_GROWTH / np.arccosh((3 - cutoff) / (1 + cutoff)), 1, _MAX_DEGREE))
         vectors = series(stretched, vectors, np.eye(1, degree + 1, degree)[0])
+        # Rayleigh-Ritz: the best eigenpairs within the span, in the inner product of the degrees.
         image, weighted = walk @ vectors, mass * vectors
         values, rotation = linalg.eigh(weighted.T @ image, weighted.T @ vectors)
         values, rotation = values[::-1], np.ascontiguousarray(rotation[:, ::-1])
@@ -83,5 +88,5 @@ def leading_eigenpairs(walk: Operator, degrees: Array, count: int) -> tuple[Arra
         vectors = vectors @ rotation
         if errors.max() <= (_RESIDUAL * (1 - values[count])) ** 2:
             break
-        cutoff = float(np.clip(values[-1], -0.5, 1 - 1e-7))
+        cutoff = float(np.clip(values[-1], *_CUTOFF_LIMITS))
     return values[:count], root * vectors[:, :count]

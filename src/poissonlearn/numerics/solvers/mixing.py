@@ -15,6 +15,8 @@ from poissonlearn.numerics.rows import map_rows, reduce_rows
 
 _TOLERANCE = 1e-4  # the dropped terms of a power
 _BASIS_GROWTH = 2.2  # at that tolerance, t steps need this many times sqrt(t) vectors
+_TABLE_GROWTH = 2.5  # the table of coefficients has a little room beyond that
+_NEGLIGIBLE = 1e-20  # smaller coefficients would lead to slow subnormal numbers
 _BASIS_BYTES = 1 << 30  # a huge graph goes in shorter stages, each with a basis of its own
 _STAGE_STEPS = (32, 1024)  # the shortest stage that saves products, and the longest in the table
 _WATCHED_ROWS = 64  # in each block; enough that the last row to mix is usually among them
@@ -47,6 +49,7 @@ def first_time_within(
 def _step_until_within(
     walk: LinearOperator, x: Placed, bound: Placed, first: int, last: int
 ) -> int:
+    """`first_time_within`, one step at a time."""
     for done in range(0, last, _LOOK_AHEAD):
         *path, x = x, *walk.iterates([(1, 0, 0)] * _LOOK_AHEAD, x, x)
         for step in done + np.flatnonzero(_are_within(bound, *path)):
@@ -73,11 +76,15 @@ class _EvenPowers:
         self._odd = x  # the term before the last of the basis; unused at the start
 
     def at(self, half: int) -> Placed:
+        """``P^(2 half) x``."""
         self._grow(half)
         return map_rows(_combination, _chebyshev_table()[half, : len(self._basis)], *self._basis)
 
     def first_within(self, bound: Placed, half: int, stop: int) -> int:
-        """Follow the worst rows until they are within bounds, and only then look at all rows."""
+        """The least h from ``half`` on at which ``P^(2h) x`` is within bounds, or else ``stop``.
+
+        It follows the worst rows until they are within bounds, and only then looks at all rows.
+        """
         while half < stop:
             power = self.at(half)
             if _are_within(bound, power)[0]:
@@ -87,6 +94,7 @@ class _EvenPowers:
         return stop
 
     def _first_within_rows(self, watched: Placed, bound: Placed, start: int, stop: int) -> int:
+        """`first_within` for the ``watched`` rows alone."""
         for first in range(start, stop, _LOOK_AHEAD):
             end = min(first + _LOOK_AHEAD, stop)
             self._grow(end - 1)
@@ -134,10 +142,10 @@ def _chebyshev_table() -> Array:
     """Entry (h, j) is the coefficient of ``T_2j`` in ``x^(2h)``."""
     # It is the chance that 2h tosses of a coin give j more heads than h, or j fewer.
     longest = _STAGE_STEPS[1]
-    h, j = np.ogrid[: longest // 2 + 1, : int(2.5 * np.sqrt(longest))]
+    h, j = np.ogrid[: longest // 2 + 1, : int(_TABLE_GROWTH * np.sqrt(longest))]
     ways = gammaln(2 * h + 1) - gammaln(h + j + 1) - gammaln(np.abs(h - j) + 1)
     table = np.exp(ways - h * np.log(4)) * np.where(j, 2, 1)
-    return np.where((j <= h) & (table > 1e-20), table, 0).astype(np.float32)
+    return np.where((j <= h) & (table > _NEGLIGIBLE), table, 0).astype(np.float32)
 
 
 @lru_cache(maxsize=1)

@@ -1,4 +1,10 @@
-"""Minimise total variation by the diagonally preconditioned primal-dual method (Pock, Chambolle)."""
+"""Minimise total variation, for sparse label propagation.
+
+This is the diagonally preconditioned primal-dual method (Pock and Chambolle, ICCV 2011). Its dual
+variable is a flow between -1 and 1 along each edge.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,6 +13,15 @@ from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.kernels import simd
 from poissonlearn.numerics.kernels.jit import kernel
 from poissonlearn.numerics.operator import Operator
+
+
+class _Edges(NamedTuple):
+    """Each edge once, with its weight divided by the degree at either end."""
+
+    tails: Array
+    heads: Array
+    at_tail: Array
+    at_head: Array
 
 
 def minimize_total_variation(
@@ -20,6 +35,7 @@ def minimize_total_variation(
     upper = entries.row < entries.col
     tails, heads, at_tail = entries.row[upper], entries.col[upper], entries.data[upper]
     at_head = (at_tail * (degrees[tails] / degrees[heads])).astype(walk.dtype)
+    edges = _Edges(tails, heads, at_tail, at_head)
 
     def solve(given: PointSources) -> Array:
         u, ahead, pull = walk.states(given, 3)
@@ -28,20 +44,18 @@ def minimize_total_variation(
             ahead[:] = u
             u -= pull
             u[given.rows] = given.values
-            np.subtract(2 * u, ahead, out=ahead)
+            np.subtract(2 * u, ahead, out=ahead)  # u, carried on by its last change
             pull[:] = 0
-            _flow(tails, heads, at_tail, at_head, ahead, flow, pull, simd.lanes(u.shape[1]))
+            _flow(edges, ahead, flow, pull, simd.lanes(u.shape[1]))
         return u
 
     return walk.by_panel(solve, fixed)
 
 
 @kernel
-def _flow(
-    tails: Array, heads: Array, at_tail: Array, at_head: Array,
-    u: Array, flow: Array, pull: Array, lanes: simd.Lanes,
-) -> None:  # fmt: skip
+def _flow(edges: _Edges, u: Array, flow: Array, pull: Array, lanes: simd.Lanes) -> None:
     """``flow <- clip(flow + (u_tail - u_head) / 2, -1, 1)``; add its divergence / d to ``pull``."""
+    tails, heads, at_tail, at_head = edges
     width = len(lanes)
     for edge in range(len(tails)):
         tail, head = np.int64(tails[edge]) * width, np.int64(heads[edge]) * width

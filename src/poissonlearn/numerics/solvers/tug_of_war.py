@@ -1,34 +1,51 @@
-"""The game-theoretic p-Laplace equation: a mean over the neighbours, mixed with their mid-range."""
+"""Solve the game-theoretic p-Laplace equation, for `PLaplace` and `LipschitzLearning`.
+
+A node's value is a mean over its neighbours, mixed with their mid-range. That is the value of a game
+in which two players tug a token toward high and low values, and at times it moves at random.
+"""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from poissonlearn._typing import Array
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import simd
+from poissonlearn.numerics.kernels.csr import Csr
 from poissonlearn.numerics.kernels.jit import kernel
 from poissonlearn.numerics.operator import Operator
-from poissonlearn.numerics.solvers.conjugate_gradients import Iterate
+from poissonlearn.numerics.solvers.iterate import Iterate
 
 _MOMENTUM = 1 / 3  # halves the sweeps; much more makes the max and min unstable
-_SWEEPS_PER_CHECK = 10
-_ROWS_PER_TASK = 4096
+_SWEEPS_PER_CHECK = 10  # a check of the change costs about as much as a sweep
+_ROWS_PER_TASK = 4096  # for fewer, a thread costs more than it saves
 
 
-def play(
+class _Game(NamedTuple):
+    """The equation and the step, as the kernel reads them. The numbers have the panels' type."""
+
+    walk: Csr
+    free: Array
+    mean_weight: np.floating
+    momentum: np.floating
+
+
+def tug_of_war(
     walk: Operator, start: Array, free: Array, mean_weight: float, tol: float, max_iter: int
 ) -> Iterate:
     """Solve ``u = a P u + (1 - a) (max + min) / 2`` on the ``free`` rows, for a = ``mean_weight``.
 
     It stops when no value changes by more than ``tol`` in a sweep.
     """
-    matrix, outcomes = walk.matrix, []
+    outcomes = []
     tasks = threads.slices(len(start), max(_ROWS_PER_TASK, -(-len(start) // threads.count())))
 
     def sweep(u: Array, before: Array, momentum: float) -> None:
-        factors = np.array([mean_weight, momentum], walk.dtype)
-        arguments = (matrix.indptr, matrix.indices, matrix.data, free, u, before, factors)
-        lanes = simd.lanes(u.shape[1])
-        threads.run(lambda rows: _sweep(*arguments, lanes, rows.start, rows.stop), tasks)
+        number = walk.dtype.type
+        game = _Game(Csr.of(walk.matrix), free, number(mean_weight), number(momentum))
+        of_rows = partial(_sweep, game, u, before, simd.lanes(u.shape[1]))
+        threads.run(lambda rows: of_rows(rows.start, rows.stop), tasks)
 
     def solve(panel: Array) -> Array:
         u, before = states = walk.states(panel)
@@ -51,11 +68,13 @@ def play(
 
 
 @kernel
-def _sweep(
-    indptr: Array, indices: Array, values: Array, free: Array, u: Array, before: Array,
-    factors: Array, lanes: simd.Lanes, start: int, stop: int,
-) -> None:  # fmt: skip
-    width, a, momentum = len(lanes), factors[0], factors[1]
+def _sweep(game: _Game, u: Array, before: Array, lanes: simd.Lanes, start: int, stop: int) -> None:
+    """Replace the free rows of ``before`` with ``target + momentum * (target - before)``.
+
+    The target is the right-hand side of the equation at u.
+    """
+    (indptr, indices, values), free, a, momentum = game
+    width = len(lanes)
     for row in range(start, stop):
         if not free[row]:
             continue
