@@ -24,6 +24,7 @@ PAGES = [
     for x in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
     if BLOCK.search(x.read_text())
 ]
+PAGES.append(ROOT / "tests/data/tutorial-1.md")  # what users of release 1 wrote must keep working
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::ResourceWarning")
 
 

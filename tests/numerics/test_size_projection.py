@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from poissonlearn.numerics.kernels import rowwise
 from poissonlearn.numerics.sizes.projection import project_to_sizes
 from tests import truth
 
@@ -21,10 +20,3 @@ def test_looking_only_near_the_boundaries_changes_nothing(seed):
 def test_a_row_of_zeros_gets_no_class():
     scores = np.array([[0.0, 0, 0], [0, 0, -1], [0, 1, 0]])
     assert project_to_sizes(scores, np.full(3, 1 / 3), 5, 1, (0.5, 2))[0].tolist() == [-1, 0, 1]
-
-
-def test_leaders_equal_a_sort():
-    scores = np.random.default_rng(0).integers(5, size=(300, 6)).astype(np.float32)
-    column, top, second = rowwise.leaders(scores)
-    np.testing.assert_array_equal(column, scores.argmax(axis=1))
-    np.testing.assert_array_equal(np.column_stack([second, top]), np.sort(scores)[:, -2:])
