@@ -55,12 +55,13 @@ class Advice:
 
 
 def placeholders(
-    counts: Mapping[Any, int], n_rows: int, expect_gaps: bool, advice: Advice
+    counts: Mapping[Any, int], n_rows: int, expect_gaps: bool, advice: Advice, n_lines: int = 0
 ) -> list[Any]:
     """The values that mean no label. A doubtful decision gets a warning.
 
     ``counts`` has the rows with each value; the rest of the ``n_rows`` are blank. With
-    ``expect_gaps``, it is known that some rows have no label.
+    ``expect_gaps``, it is known that some rows have no label. ``n_lines`` is for a file that lists
+    only some of the rows.
     """
     keys = {value: class_key(value) for value in counts}
     spelling = {key: str(value) for value, key in keys.items()}
@@ -84,8 +85,8 @@ def placeholders(
         else:
             absent.add(key)
             warn(
-                f"{name!r} is on {sizes[key]:,} of {n_rows:,} rows, so it is read as no label. If "
-                f"{name!r} means no label, all is well; if it is a class, {advice.to_keep}."
+                f"{name!r} is on {sizes[key]:,} of {n_lines or n_rows:,} rows, so it is read as no "
+                f"label. If {name!r} means no label, all is well; if it is a class, {advice.to_keep}."
             )
 
     others = {key: size for key, size in sizes.items() if key not in absent}
@@ -97,7 +98,9 @@ def placeholders(
         if key in _DOUBTFUL and not has_blanks and expect_gaps:
             absent.add(key)
         elif key in _DOUBTFUL | _SHRUGS | {"-1"}:
-            fills_the_gaps = expect_gaps and 2 * size > n_rows
+            # A list without blanks, as R saves a half-finished one, has its gaps filled too.
+            n_places = n_lines if n_filled == n_lines and leaves_classes else n_rows
+            fills_the_gaps = expect_gaps and 2 * size > n_places
             if fills_the_rows or fills_the_gaps or (fills_the_cells and leaves_classes):
                 report(key, is_class=False)
             elif has_blanks or 2 * size > n_rows:

@@ -71,8 +71,8 @@ class Tally:
         if self.conflicts:
             cases = [f"{row} is {new!r}, not {old!r}" for row, old, new in self.conflicts]
             warn(
-                f"Labels conflict on {len(cases):,} of the rows. The later source wins, which is "
-                f"{self.source}: {_listed(cases, '; ')}."
+                f"Labels conflict on {len(cases):,} of the rows. Those from {self.source} win: "
+                f"{_listed(cases, '; ')}."
             )
 
     def _warning(self, fate: Fate) -> str:

@@ -142,6 +142,18 @@ def given_from(state: Answers, start: Given) -> Given:
     return start.with_labels(pd.Series(state.labels, dtype=object))
 
 
+def renamed(labels: pd.Series, state: Answers) -> pd.Series:
+    """Labels from another source, with the names that the page has given their classes since."""
+    renames = [event for event in state.history if event["event"] == "rename"]
+    if not renames:
+        return labels
+    names = {label: label for label in labels.unique()}
+    for event in renames:
+        old = class_key(event["old"])
+        names |= {label: event["label"] for label, now in names.items() if class_key(now) == old}
+    return pd.Series([names[label] for label in labels], labels.index, dtype=object)
+
+
 def _is_sound(event: Record, n_rows: int) -> bool:
     kind, rows = event["event"], rows_in(event)
     if not all(row is None or (type(row) is int and 0 <= row < n_rows) for row in rows):

@@ -5,8 +5,8 @@ Every source of labels reaches the data's rows through `join`, which needs no fi
 """
 
 from poissonlearn.workflow.identity.joining import Joined, join
-from poissonlearn.workflow.identity.names import AMBIGUOUS, MISSING, locate, require_located
-from poissonlearn.workflow.identity.tables import Ids, Mentions, Rows
+from poissonlearn.workflow.identity.names import locate, require_located
+from poissonlearn.workflow.identity.tables import AMBIGUOUS, MISSING, Ids, Mentions, Rows
 
 __all__ = [
     "AMBIGUOUS",

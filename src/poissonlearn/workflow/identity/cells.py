@@ -16,20 +16,16 @@ import pyarrow.compute as pc
 
 from poissonlearn._typing import Array
 from poissonlearn.io.tables.values import is_missing, texts_of
+from poissonlearn.workflow.identity.notations import EXACT_BELOW, readings_of
 
 UNKNOWN = -1  # the code of a cell of ours that equals none of theirs
-_EXACT_BELOW = 1e15  # spreadsheets keep 15 digits; longer numbers are compared as text
 _DOUBLE_ERROR, _SINGLE_ERROR = 1e-14, 1.2e-7  # relative errors of saving a float
 _FEWEST_TO_SHOW_ROUNDING = 3  # distinct numbers; fewer may be round by chance
 _FINE_DECIMALS = 5  # so many decimals match no other number by chance
-_SAMPLE = 1000
+_MOST_DECIMALS = 17  # that a float can tell apart near 1
+_SAMPLE = 1000  # cells that show what a column holds
 _VECTOR_ENTRIES = 32  # the first entries of an embedding are enough to tell it from others
 _NUMBER = re.compile(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
-_DATE = (
-    r"^(?P<first>\d{1,4})[-/.](?P<second>\d\d?)[-/.](?P<third>\d{1,4})"
-    r"(?:[ T](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:\.0+)?)?"
-    r" ?(?P<half>[AP]M)?(?:Z|\+00:00)?)?$"
-)
 
 
 @dataclass(frozen=True)
@@ -93,7 +89,7 @@ def vector_summary(column: pd.Series) -> pd.Series:
 def _read(column: pd.Series, fold_case: bool) -> _Cells:
     if column.dtype.kind in "iuf":
         numbers = column.to_numpy(float, na_value=np.nan)
-        if not (np.abs(numbers) >= _EXACT_BELOW).any():
+        if not (np.abs(numbers) >= EXACT_BELOW).any():
             value_of_row, numbers = pd.factorize(numbers, use_na_sentinel=False)
             blanks = pd.Series(pa.repeat("", len(numbers)), dtype="string[pyarrow]")
             return _Cells(value_of_row, blanks, [numbers])
@@ -107,56 +103,7 @@ def _read(column: pd.Series, fold_case: bool) -> _Cells:
     series = pd.Series(
         lower if fold_case else pc.if_else(is_boolean, lower, texts), dtype="string[pyarrow]"
     )
-    return _Cells(value_of_row, series.mask(is_missing(series), ""), _readings(texts))
-
-
-def _readings(texts: Any) -> list[Array]:
-    """The texts as numbers, in the notations that can read the most of them."""
-    try:
-        plain = pc.cast(pc.if_else(pc.equal(texts, ""), None, texts), pa.float64())
-    except pa.ArrowInvalid:
-        readings = [_as_numbers(texts, ".", day_first=False)]
-        if pc.any(pc.match_substring_regex(texts, r"^\W*\d+[,./-]\d")).as_py():
-            readings.append(_as_numbers(texts, ",", day_first=True))
-    else:
-        readings = [plain.to_numpy(zero_copy_only=False)]
-        if pc.all(pc.match_substring_regex(texts, r"^(-?\d{1,3}(\.\d{3})?)?$")).as_py():
-            readings.append(_as_numbers(texts, ",", day_first=True))  # 3.750 may be 3750
-    readings = [np.where(np.abs(numbers) < _EXACT_BELOW, numbers, np.nan) for numbers in readings]
-    n_read = [np.count_nonzero(~np.isnan(numbers)) for numbers in readings]
-    return [numbers for numbers, n in zip(readings, n_read, strict=True) if n == max(n_read)]
-
-
-def _as_numbers(texts: Any, mark: str, day_first: bool) -> Array:
-    """NaN for what is neither a number with this decimal mark nor a date."""
-    grouping = "," if mark == "." else "."
-    whole = rf"(\d+|\d{{1,3}}([{grouping} ]\d{{3}})+)"
-    pattern = rf"^[-+]?[$€£]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?( ?€)?$"
-    digits = pc.if_else(pc.match_substring_regex(texts, pattern), texts, None)
-    digits = pc.replace_substring_regex(digits, f"[{grouping} $€£]", "")
-    numbers = pc.cast(pc.replace_substring(digits, ",", "."), pa.float64())
-    numbers = numbers.to_numpy(zero_copy_only=False, writable=True)
-    parts = pc.extract_regex(texts, _DATE)
-    is_date = parts.is_valid().to_numpy(zero_copy_only=False)
-    if is_date.any():
-        numbers[is_date] = _as_digits(parts.drop_null(), day_first)
-    return numbers
-
-
-def _as_digits(dates: Any, day_first: bool) -> Array:
-    """Each date as the number YYYYMMDDhhmmss."""
-    first, second, third, hour, minute, seconds = (
-        pc.cast(pc.utf8_lpad(dates.field(part), 1, "0"), pa.int64()).to_numpy() for part in range(6)
-    )
-    day, month = (first, second) if day_first else (second, first)
-    year = np.where(third < 100, third + np.where(third < 30, 2000, 1900), third)  # as Excel does
-    year, month, day = np.where(first > 999, [first, second, third], [year, month, day])
-    half = dates.field("half").to_numpy(zero_copy_only=False)
-    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "PM"))
-    digits = year
-    for part in (month, day, hour, minute, seconds):
-        digits = 100 * digits + part
-    return np.where(month <= 12, digits, np.nan)
+    return _Cells(value_of_row, series.mask(is_missing(series), ""), readings_of(texts))
 
 
 def _codes(
@@ -178,7 +125,7 @@ def _codes(
 def _number_codes(theirs: Array, ours: Array) -> tuple[Array, Array]:
     """Exact, unless most numbers find no equal and one side has lost digits."""
     grid, their_codes = np.unique(theirs, return_inverse=True)
-    our_codes = _snap(ours, grid, np.minimum(_DOUBLE_ERROR * np.abs(ours), 0.25))
+    our_codes = _snap(ours, grid, np.minimum(_DOUBLE_ERROR * np.abs(grid), 0.25))
     if not len(ours) or 2 * len(pd.unique(our_codes[our_codes >= 0])) > len(grid):
         return their_codes, our_codes
     their_decimals, our_decimals = _usual_decimals(theirs), _usual_decimals(ours)
@@ -188,22 +135,28 @@ def _number_codes(theirs: Array, ours: Array) -> tuple[Array, Array]:
     if their_decimals == our_decimals or not is_evident:
         return their_codes, our_codes
 
-    def rounding_error(numbers: Array) -> Array:
-        return 0.5 * 10.0**-decimals + _SINGLE_ERROR * np.abs(numbers)
-
     if rounded is theirs:
-        return their_codes, _snap(ours, grid, rounding_error(ours))
-    grid, our_codes = np.unique(ours, return_inverse=True)
-    snapped = _snap(theirs, grid, rounding_error(theirs))
-    return np.where(snapped == UNKNOWN, len(grid) + their_codes, snapped), our_codes
+        return their_codes, _snap(ours, grid, _rounding_errors(grid, decimals))
+    our_grid, our_codes = np.unique(ours, return_inverse=True)
+    snapped = _snap(theirs, our_grid, _rounding_errors(our_grid, decimals))
+    return np.where(snapped == UNKNOWN, len(our_grid) + their_codes, snapped), our_codes
 
 
-def _snap(numbers: Array, grid: Array, tolerance: Array) -> Array:
-    """The place of the nearest number in a sorted grid, if it is near enough."""
+def _rounding_errors(rounded: Array, fewest_decimals: int) -> Array:
+    """How far each number may be from the one that it was rounded from: half its last digit."""
+    decimals = np.full(len(rounded), fewest_decimals)
+    for shown in range(fewest_decimals, _MOST_DECIMALS):
+        has_more = np.abs(rounded - rounded.round(shown)) > _DOUBLE_ERROR * np.abs(rounded)
+        decimals[has_more] = shown + 1
+    return 0.5 * 10.0**-decimals + _SINGLE_ERROR * np.abs(rounded)
+
+
+def _snap(numbers: Array, grid: Array, tolerances: Array) -> Array:
+    """The place of the nearest number in a sorted grid, if it is within that number's tolerance."""
     if not len(grid):
         return np.full(len(numbers), UNKNOWN)
     nearest = np.searchsorted(grid[:-1] / 2 + grid[1:] / 2, numbers)
-    return np.where(np.abs(grid[nearest] - numbers) <= tolerance, nearest, UNKNOWN)
+    return np.where(np.abs(grid[nearest] - numbers) <= tolerances[nearest], nearest, UNKNOWN)
 
 
 def _usual_decimals(numbers: Array) -> int:

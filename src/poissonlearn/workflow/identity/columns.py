@@ -10,8 +10,9 @@ from poissonlearn.io.tables import match_column, normal_name
 from poissonlearn.io.tables.numbers import is_bare_number
 from poissonlearn.io.tables.values import present_texts, texts_of
 from poissonlearn.workflow.identity.cells import is_vector_column
-from poissonlearn.workflow.identity.names import MISSING, locate, look_like_files
-from poissonlearn.workflow.identity.tables import Rows
+from poissonlearn.workflow.identity.names import locate
+from poissonlearn.workflow.identity.paths import look_like_files
+from poissonlearn.workflow.identity.tables import MISSING, Rows
 
 Pairs = dict[str, str]  # their column for each of ours
 # A count of the rows, which a program writes anew after sorting. pandas and R leave it unnamed.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn.workflow.identity.cells import UNKNOWN, cell_codes, differ, is_vector_column
-from poissonlearn.workflow.identity.names import AMBIGUOUS, MISSING
+from poissonlearn.workflow.identity.tables import AMBIGUOUS, MISSING
 
 _SAMPLE = 500  # cells that show how well a column tells rows apart
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 
+MISSING, AMBIGUOUS = -1, -2  # in place of a row: none fits, or several do
+
 
 @dataclass(frozen=True)
 class Rows:

@@ -48,7 +48,8 @@ def labels_in(
         keys = {"", *map(class_key, unlabelled)}
         absent = {value for value in single if class_key(value) in keys}
     else:
-        absent = set(placeholders(single, max(n_rows, len(column)), expect_gaps, _ADVICE))
+        n_lines = len(column)
+        absent = set(placeholders(single, max(n_rows, n_lines), expect_gaps, _ADVICE, n_lines))
     is_label = ~is_several & np.array([value not in absent for value in values], bool)
 
     def cells_where(is_chosen: Any) -> pd.Series:

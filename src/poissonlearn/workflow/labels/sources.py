@@ -41,9 +41,8 @@ class Source:
 
 
 def read_source(path: Path, dataset: Dataset, options: Labelling, complete: bool = False) -> Source:
-    return source_of(
-        read_labels_file(path, dataset, options), str(path), dataset, options, complete
-    )
+    table = read_labels_file(path, dataset, options)
+    return source_of(table, str(path), dataset, options, complete)
 
 
 def source_of(
