@@ -55,7 +55,7 @@ def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> 
     import pandas as pd
 
     with computing(n_jobs, verbose):
-        graph = enriched(as_graph(X, n_jobs))
+        graph = enriched(as_graph(X, n_jobs, y))
         classes, codes = encode_labels(y, graph.n_nodes)
         require_two_classes(classes)
         labelled = np.flatnonzero(codes != UNLABELLED)

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import check_scalar
 from sklearn.utils.validation import check_is_fitted
 
-from poissonlearn.assist.inputs import problems
+from poissonlearn.assist.inputs import final_model, problems
 from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.auto.enrichment import enriched
 from poissonlearn.auto.evidence import DampedWalk
@@ -28,7 +28,7 @@ def explain(model: PoissonClassifier, row: int) -> "pd.DataFrame":
 
     Parameters
     ----------
-    model : fitted PoissonClassifier
+    model : fitted PoissonClassifier, or a Pipeline that ends in one
     row : int
 
     Returns
@@ -45,6 +45,7 @@ def explain(model: PoissonClassifier, row: int) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    model = final_model(model)
     if not isinstance(model, PoissonClassifier):
         raise TypeError(f"explain takes a fitted PoissonClassifier, not a {type(model).__name__}.")
     check_is_fitted(model)

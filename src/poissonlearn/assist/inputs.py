@@ -5,17 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from poissonlearn._typing import Array
+from poissonlearn._typing import Array, Seed
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.fitting.base import graph_for
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.problem import Problem
-from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph, stages_of
 
 
-def as_graph(X: Any, n_jobs: int | None) -> Graph:
-    if hasattr(X, "adjacency"):
-        return Graph.from_networkx(X)
-    return X if isinstance(X, Graph) else knn_graph(X, n_jobs=n_jobs)
+def as_graph(X: Any, n_jobs: int | None, y: Any = None, random_state: Seed = 0) -> Graph:
+    """The graph that the default method would build for ``fit(X, y)``."""
+    return graph_for(PoissonClassifier(random_state=random_state, n_jobs=n_jobs), X, y)
+
+
+def final_model(model: Any) -> Any:
+    """The model itself, if it is the last step of a ``Pipeline``."""
+    return final_model(model[-1]) if hasattr(model, "steps") else model
 
 
 def problems(graph: Graph, codes: Array) -> Iterator[tuple[Problem, Array]]:

@@ -42,7 +42,8 @@ def suggest(
 
     Parameters
     ----------
-    X : array-like or sparse matrix of shape (n_samples, n_features), or Graph
+    X
+        The data, or its `Graph`; see `prepare`.
     n : int, default=10
         How many. There are fewer if fewer rows are unlabelled.
     y : array-like of shape (n_samples,), optional
@@ -58,7 +59,7 @@ def suggest(
     """
     check_scalar(n, "n", Integral, min_val=1)
     with computing(n_jobs, verbose):
-        graph = as_graph(X, n_jobs)
+        graph = as_graph(X, n_jobs, y, random_state)
         n_rows = graph.n_nodes
         codes = np.full(n_rows, UNLABELLED) if y is None else encode_labels(y, n_rows)[1]
         confidence = None

@@ -20,11 +20,11 @@ from poissonlearn.fitting.backends import BackendClassifier
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.graph.core import Graph, stages_of
-from poissonlearn.graph.search.neighbors import Neighbors
 from poissonlearn.numerics.cuts import Cuts
 from poissonlearn.numerics.operator import Operator
 from poissonlearn.numerics.sizes.sinkhorn import soft_assign
 from poissonlearn.numerics.solvers.diffusion import power
+from poissonlearn.preparation.new_rows import NewRows
 
 _FIRST_SHARPNESS = 5.0
 _SHARPNESS = np.geomspace(4, 30, 12)
@@ -71,6 +71,7 @@ class PoissonClassifier(BackendClassifier):
 
     _uses_prior = True
     _fills_quotas = True
+    _prepares_numbers = True
 
     def _solve(self, problem: Problem) -> Solution:
         scores, signs = self._scores_and_signs(problem)
@@ -98,11 +99,11 @@ class PoissonClassifier(BackendClassifier):
     def _decide(self, codes: Array, confidences: Array) -> Array:
         return np.where(confidences < self.min_confidence, UNLABELLED, codes)
 
-    def _extend_from(self, neighbors: Neighbors) -> tuple[Array, Array]:
-        distributions, reached = super()._extend_from(neighbors)
+    def _extend_from(self, new: NewRows) -> tuple[Array, Array]:
+        distributions, reached = super()._extend_from(new)
         geometry = stages_of(self.graph_).geometry
         assert geometry is not None
-        return confidence.fade(distributions, neighbors, geometry), reached
+        return confidence.fade(distributions, new.neighbors, geometry), reached
 
 
 def _refine(problem: Problem, S: Array, shares: Array, hold: float) -> tuple[Array, Array]:

@@ -8,17 +8,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import _safe_indexing  # in scikit-learn's documented API, despite its name
 
 from poissonlearn._typing import Array
-from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.fitting.base import GraphClassifier, graph_for
 from poissonlearn.fitting.labels import UNLABELLED, check_prior
-from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph, stages_of
+from poissonlearn.io.h5ad import is_anndata
+from poissonlearn.methods.poisson import PoissonLearning
+from poissonlearn.preparation.networks import is_network
+from poissonlearn.preparation.sources import as_pandas, is_numeric
 from poissonlearn.registry import make_method
 
-_PROBE_ROWS = 100  # unlabelled rows in the trial fit of `_is_supervised`; few, so that it is quick
+_PROBE_ROWS = 100  # unlabelled rows in `_trial_fit`; few, so that it is quick
 
 
 def name_methods(methods: Any) -> dict[str, Any]:
@@ -41,9 +46,10 @@ def name_methods(methods: Any) -> dict[str, Any]:
 class Arena:
     """The data in the form that each estimator takes. Each graph is built once."""
 
-    def __init__(self, X: Any, classes: Array, n_jobs: int | None) -> None:
-        self._X, self._classes, self._n_jobs = X, classes, n_jobs
+    def __init__(self, X: Any, y: Any, classes: Array, n_jobs: int | None) -> None:
+        self._X, self._y, self._classes, self._n_jobs = X, y, classes, n_jobs
         self._graphs: dict[tuple[Any, ...], Graph] = {}
+        self.is_raw = not isinstance(X, Graph) and (not is_numeric(X) or _has_blanks(X))
 
     def enter(self, estimator: Any, example: Array) -> "Contestant":
         """Pair an estimator with its data. A foreign one is first tried on the labels ``example``."""
@@ -51,30 +57,32 @@ class Arena:
             prior = check_prior(estimator.class_prior, self._classes)
             return Contestant(estimator, self._graph_for(estimator), prior=prior)
         data = self._X
+        if self.is_raw and _trial_fit(estimator, data, example) is None:
+            data = self.prepared()  # it has no encoder of its own
         if isinstance(data, Graph):
             geometry = stages_of(data).geometry
             data = data.weights if geometry is None else geometry.features
-        return Contestant(estimator, data, supervised=_is_supervised(estimator, data, example))
+        # One that would take -1 for a class must see only the labelled rows.
+        classes = getattr(_trial_fit(estimator, data, example), "classes_", ())
+        return Contestant(estimator, data, supervised=UNLABELLED in classes)
+
+    def prepared(self) -> Graph:
+        """The graph that `prepare` makes of the data."""
+        return self._graph_for(PoissonClassifier())
 
     def _graph_for(self, method: GraphClassifier) -> Graph:
-        """The graph that the method would build itself, shared by all with the same settings."""
-        if isinstance(self._X, Graph):
-            return self._X
-        key = method.affinity, method.n_neighbors, method.metric, method.search
-        if key in self._graphs:
-            return self._graphs[key]
-        if method.affinity == "knn":
-            graph = knn_graph(
-                self._X,
-                method.n_neighbors,
-                metric=method.metric,
-                search=method.search,
-                n_jobs=self._n_jobs,
+        """The graph that the method would build itself, shared by all that would build the same."""
+        is_prepared = self.is_raw or isinstance(method, PoissonClassifier)
+        names = "affinity", "n_neighbors", "metric", "search"
+        settings = {name: getattr(method, name) for name in names}
+        is_same_for_all = isinstance(self._X, np.ndarray)
+        key = is_prepared or is_same_for_all, *settings.values()
+        if key not in self._graphs:
+            builder = PoissonClassifier if is_prepared else PoissonLearning
+            self._graphs[key] = graph_for(
+                builder(**settings, n_jobs=self._n_jobs), self._X, self._y
             )
-        else:
-            graph = Graph(self._X)
-        self._graphs[key] = graph
-        return graph
+        return self._graphs[key]
 
 
 @dataclass(frozen=True)
@@ -101,12 +109,19 @@ class Contestant:
         )
 
 
-def _is_supervised(estimator: Any, data: Any, given: Array) -> bool:
-    """Whether the estimator would take -1 for a class, so that it must see only labelled rows."""
+def _has_blanks(X: Any) -> bool:
+    frame = as_pandas(X)
+    return isinstance(frame, pd.DataFrame) and bool(frame.isna().any(axis=None))
+
+
+def _trial_fit(estimator: Any, data: Any, given: Array) -> Any:
+    """A copy of the estimator that is fitted on a few rows, or None if it does not take them."""
     rows = np.union1d(np.flatnonzero(given >= 0), np.flatnonzero(given < 0)[:_PROBE_ROWS])
     model = clone(estimator, safe=False)
+    if is_network(data) or is_anndata(data):
+        return None
     try:
         model.fit(_safe_indexing(data, rows), given[rows])
-    except (ValueError, IndexError):  # it may need the whole data; a real fault shows again later
-        return False
-    return UNLABELLED in getattr(model, "classes_", ())
+    except (ValueError, IndexError, TypeError):  # a real fault shows again later
+        return None
+    return model

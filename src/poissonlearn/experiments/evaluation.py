@@ -56,13 +56,14 @@ def evaluate(
 
     Parameters
     ----------
-    X : array-like or sparse matrix of shape (n_samples, n_features), or Graph
+    X
+        The data, or its `Graph`; see `prepare`.
     y : array-like of shape (n_samples,)
         The true class of every row.
     methods : name, estimator, or a list or mapping of them, default=("auto", "poisson", "laplace")
-        Any scikit-learn estimator can take part. It gets the features (or, if there are none, the
-        weights) and the classes as 0, 1, ..., with -1 for hidden labels. A supervised one is
-        recognised, and fitted on the labelled rows alone.
+        Any scikit-learn estimator can take part. It gets the data if it can take it, and otherwise
+        the features (or, if there are none, the weights). The classes are 0, 1, ..., with -1 for
+        hidden labels. A supervised one is recognised, and fitted on the labelled rows alone.
     rates : int or iterable of int, default=(1, 2, 3, 4, 5)
         Labels per class.
     n_trials : int, default=10
@@ -109,16 +110,16 @@ def evaluate(
     with ExitStack() as stack:
         stack.enter_context(showing(verbose))
         stack.enter_context(_one_warning_of_each_kind())
-        done, journal = {}, None
+        arena, done, journal = Arena(X, y, classes, n_jobs), {}, None
         if checkpoint is not None:
-            data = _fingerprint(X, codes)
+            data = _fingerprint(arena.prepared() if arena.is_raw else X, codes)
             journal = stack.enter_context(Journal(Path(checkpoint), FORMAT, VERSION, data))
             done = {_identity(record): record for record in journal.records}
         pending: list[Record] = [
             dict(zip(_IDENTITY, key, strict=True)) for key in wanted if key not in done
         ]
 
-        arena, example = Arena(X, classes, n_jobs), _hide_all_but(codes, draws[0, max(rates)])
+        example = _hide_all_but(codes, draws[0, max(rates)])
         needed = dict.fromkeys(job["method"] for job in pending)
         contestants = {name: arena.enter(estimators[name], example) for name in needed}
         inner_jobs = 1 if len(pending) > 1 else n_jobs  # the trials already fill the cores
@@ -171,8 +172,14 @@ def _distinct_rates(rates: Any) -> list[Any]:
     return values
 
 
+def _count_rows(X: Any) -> int:
+    if isinstance(X, Graph):
+        return X.n_nodes
+    return int(X.shape[0]) if hasattr(X, "shape") else len(X)
+
+
 def _true_classes(X: Any, y: Any) -> tuple[Array, Array]:
-    classes, codes = encode_labels(y, X.n_nodes if isinstance(X, Graph) else np.shape(X)[0])
+    classes, codes = encode_labels(y, _count_rows(X))
     if missing := np.count_nonzero(codes == UNLABELLED):
         raise ValueError(
             f"Evaluation needs the true class of every row, but {missing:,} have none "

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags, check_consistent_length
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -21,8 +22,12 @@ from poissonlearn.fitting.problem import Problem, Solution
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph, stages_of
 from poissonlearn.graph.features import METRICS, check_features
-from poissonlearn.graph.search.neighbors import SEARCHES, Neighbors
+from poissonlearn.graph.search.neighbors import SEARCHES
 from poissonlearn.numerics.context import computing, generator
+from poissonlearn.preparation.graphs import Linking, graph_of, seed_of
+from poissonlearn.preparation.networks import is_network
+from poissonlearn.preparation.new_rows import NewRows
+from poissonlearn.preparation.sources import Kind, Source, is_numeric, source_of
 
 _BYTES_PER_SCORE = 32
 
@@ -34,7 +39,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     Parameters
     ----------
     n_neighbors, metric, search
-        How to build the graph from features; see `knn_graph`.
+        How to build the graph from features; see `knn_graph`. `PoissonClassifier` compares the rows
+        of a sparse matrix by their angles, whatever the metric; to overrule it, pass a `knn_graph`.
     affinity : {"knn", "precomputed"}, default="knn"
         With "precomputed", ``fit`` takes a weight matrix, and ``predict`` the weights from each new
         point to the fitted nodes.
@@ -84,6 +90,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     _uses_prior = False  # whether the method has its own use for class_prior
     _fills_quotas = False  # whether it can place a class in a component that has no label of it
+    _prepares_numbers = False  # whether numeric input also goes through `prepare`
 
     @abstractmethod
     def _solve(self, problem: Problem) -> Solution:
@@ -94,14 +101,16 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
 
         Parameters
         ----------
-        X : array-like or sparse matrix of shape (n_samples, n_features), or Graph
+        X : frame, texts, pictures, AnnData, network, array, sparse matrix or Graph
+            See `prepare`. The published methods take numbers as they are, even in a frame, and only
+            the edges of a network.
         y : array-like of shape (n_samples,)
             -1, None, NaN, ``pd.NA`` and "" mean unlabelled.
         """
         self._check_parameters()
         with computing(self.n_jobs, self.verbose):
-            data = self._check_data(X)
-            n_rows = data.n_nodes if isinstance(data, Graph) else data.shape[0]
+            data = self._check_data(X, y)
+            n_rows = data.n_nodes if isinstance(data, Graph) else data.n_rows
             classes, codes = labels.encode_labels(y, n_rows)
             labels.require_two_classes(classes)
             prior = labels.check_prior(self.class_prior, classes)
@@ -129,7 +138,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     def predict_proba(self, X: Any) -> Array:
         """The distribution over ``classes_`` of each new point: its neighbours' weighted mean.
 
-        A point that equals a fitted row gets that row's distribution.
+        X is of the kind that was fitted or prepared. A point that equals a fitted row gets that
+        row's distribution.
         """
         return self._extend(X)[0]
 
@@ -186,53 +196,80 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The last word on each label; a method may withhold some."""
         return codes
 
-    def _check_data(self, X: Any) -> Any:
-        """A `Graph`, or features that are ready to become one."""
+    def _check_data(self, X: Any, y: Any) -> Graph | Source:
+        """A `Graph`, or rows that are ready to become one."""
         for stale in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(stale, None)
-        if hasattr(X, "adjacency"):
+        if is_network(X) and not (self._prepares_numbers and self.affinity == "knn"):
             X = Graph.from_networkx(X)
         if isinstance(X, Graph):
-            geometry = stages_of(X).geometry
-            if geometry is not None and self.affinity == "knn":
-                self.n_features_in_ = geometry.features.shape[1]
+            stages = stages_of(X)
+            if stages.geometry is not None and stages.encoder is None and self.affinity == "knn":
+                self.n_features_in_ = stages.geometry.features.shape[1]
             return X
-        data = Graph(X) if self.affinity == "precomputed" else check_features(X)
-        validate_data(self, X, skip_check_array=True)
-        return data
+        if self.affinity == "precomputed":
+            graph = Graph(X)
+            validate_data(self, X, skip_check_array=True)
+            return graph
+        if self._prepares_numbers or not is_numeric(X):
+            source = source_of(X).without_labels(y)
+            columns = source.content
+        else:
+            source, columns = Source(Kind.FEATURES, check_features(X)), X
+        if source.kind in (Kind.TABLE, Kind.FEATURES):
+            validate_data(self, _with_plain_names(columns), skip_check_array=True)
+        return source
 
-    def _build_graph(self, features: Any) -> Graph:
-        return knn_graph(
-            features,
-            self.n_neighbors,
-            metric=self.metric,
+    def _build_graph(self, source: Source) -> Graph:
+        if source.kind is Kind.FEATURES and not self._prepares_numbers:
+            return knn_graph(
+                source.content,
+                self.n_neighbors,
+                metric=self.metric,
+                search=self.search,
+                random_state=self.random_state,
+                n_jobs=self.n_jobs,
+            )
+        linking = Linking(
+            n_neighbors=self.n_neighbors,
+            metric="cosine" if self.metric == "cosine" else "auto",
             search=self.search,
-            random_state=self.random_state,
+            seed=seed_of(self.random_state),
             n_jobs=self.n_jobs,
         )
+        return graph_of(source, linking)
 
     def _extend(self, X: Any) -> tuple[Array, Array]:
         """The distributions of new points, and which of them have a reached neighbour."""
         check_is_fitted(self, "graph_")
-        if isinstance(X, Graph):
-            if X is not self.graph_:
+        if isinstance(X, Graph) or is_network(X):
+            if X is not self.graph_ and not (is_network(X) and list(X) == list(self.graph_.nodes)):
                 raise ValueError("predict takes new points. To label another Graph, fit on it.")
             return self.label_distributions_.copy(), self.reached_
         with computing(self.n_jobs, self.verbose):
             if self.affinity == "precomputed":
                 return self._average(extension.given_links(X, self.graph_.n_nodes))
-            geometry = stages_of(self.graph_).geometry
-            if geometry is None:
-                raise ValueError(
-                    "The graph has no features to compare new points with. Read transduction_ for "
-                    'its own nodes, or use affinity="precomputed" and pass the new points\' weights.'
-                )
+            return self._extend_from(self._place(X))
+
+    def _place(self, X: Any) -> NewRows:
+        stages = stages_of(self.graph_)
+        if stages.geometry is None:
+            raise ValueError(
+                "The graph has no features to compare new points with. Read transduction_ for "
+                'its own nodes, or use affinity="precomputed" and pass the new points\' weights.'
+            )
+        if stages.encoder is None:
             features = check_features(X)
             validate_data(self, X, reset=False, skip_check_array=True)
-            return self._extend_from(geometry.neighbors_of(features))
+            return NewRows.of_features(stages, features)
+        if hasattr(self, "feature_names_in_") and isinstance(X, np.ndarray) and X.ndim == 2:
+            # As everywhere in scikit-learn, an array has the fitted frame's columns, in their order.
+            validate_data(self, X, reset=False, skip_check_array=True)
+            X = pd.DataFrame(X, columns=self.feature_names_in_)
+        return NewRows.of_data(stages, X)
 
-    def _extend_from(self, neighbors: Neighbors) -> tuple[Array, Array]:
-        return self._average(extension.neighbor_links(neighbors, self.graph_.n_nodes))
+    def _extend_from(self, new: NewRows) -> tuple[Array, Array]:
+        return self._average(extension.neighbor_links(new.neighbors, self.graph_.n_nodes))
 
     def _average(self, links: Sparse) -> tuple[Array, Array]:
         return extension.average(links, self.label_distributions_, self.reached_)
@@ -256,6 +293,14 @@ def check_model(model: GraphClassifier) -> None:
     model._check_parameters()
 
 
+def graph_for(model: GraphClassifier, X: Any, y: Any) -> Graph:
+    """The graph that ``fit(X, y)`` would build. The model is left as it is."""
+    model = clone(model)
+    with computing(model.n_jobs):
+        data = model._check_data(X, y)
+        return data if isinstance(data, Graph) else model._build_graph(data)
+
+
 def given_codes(model: GraphClassifier) -> Array:
     """The labels that the model was fitted on, as indices into ``classes_`` or `UNLABELLED`."""
     return model._given
@@ -269,6 +314,12 @@ def label_codes(model: GraphClassifier, graph: Graph, codes: Array) -> Labelling
 def extend(model: GraphClassifier, X: Any) -> tuple[Array, Array]:
     """``predict_proba(X)``, and a mask of the points that have a reached neighbour."""
     return model._extend(X)
+
+
+def _with_plain_names(X: Any) -> Any:
+    """scikit-learn refuses a frame in which only some of the names are text; a table may be so."""
+    has_text = isinstance(X, pd.DataFrame) and any(isinstance(name, str) for name in X.columns)
+    return X.iloc[:0].rename(columns=str) if has_text else X
 
 
 def _warn_of_unreached(reached: Array) -> None:

@@ -36,6 +36,7 @@ class Graph:
 
     See Also
     --------
+    prepare : A graph from a table, texts, pictures or other raw data.
     knn_graph, radius_graph : Graphs from features.
 
     Examples
@@ -146,6 +147,11 @@ class Graph:
         """The node of each row: its name, or else its number."""
         names = self._stages.node_names
         return range(self.n_nodes) if names is None else names
+
+    @property
+    def encoder(self) -> Any:
+        """The fitted encoder, if `prepare` needed one. For a table, see its ``summary()``."""
+        return self._stages.encoder
 
     @property
     def degrees(self) -> Array:

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from poissonlearn._typing import Sparse
+from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.component import Partition
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search.neighbors import Neighbors
@@ -44,6 +44,15 @@ class Stages:
         The length of each edge, if the weights come from distances but not from ``neighbors``.
     node_names
         The name of each node, if the nodes are not just numbered.
+
+    Attributes
+    ----------
+    encoder
+        The fitted encoder that made the features from raw rows, or None.
+    completeness
+        For each row, the share of its information that was not blank; None if no row has a gap.
+    rows
+        The data that `prepare` was given, or None. It is neither pickled nor saved.
     """
 
     def __init__(
@@ -59,6 +68,9 @@ class Stages:
         self.neighbors = neighbors
         self.given_lengths = lengths
         self.node_names = node_names
+        self.encoder: Any = None
+        self.completeness: Array | None = None
+        self.rows: Any = None
         self._weights = weights
         self._derived: dict[Hashable, Any] = {}
 
@@ -112,4 +124,4 @@ class Stages:
         """Leave out what is large and can be computed again."""
         recomputed = ("partition", "lengths")
         state = {name: value for name, value in vars(self).items() if name not in recomputed}
-        return state | {"_derived": {}}
+        return state | {"_derived": {}, "rows": None}

@@ -1,5 +1,8 @@
 """The schema of a `Graph`. What can be derived, such as its components, is not stored."""
 
+from sklearn.pipeline import Pipeline
+
+from poissonlearn.encoders.base import Encoder
 from poissonlearn.graph.core import Graph, graph_from, stages_of
 from poissonlearn.graph.features import METRICS, check_features
 from poissonlearn.graph.geometry import Geometry
@@ -16,6 +19,7 @@ from poissonlearn.storage.fields import (
     optional,
     record,
     sparse_matrix,
+    stored,
     user_data,
 )
 from poissonlearn.storage.schema import Schema, Values
@@ -41,12 +45,16 @@ _FIELDS = record(
             seed=integer(),
         )
     ),
+    # What made the features from raw rows, and how much of each row was not blank.
+    encoder=optional(stored(Encoder | Pipeline)),
+    completeness=optional(array("floats", "nodes", finite=True)),
 )
 
 
 def _take_apart(graph: Graph) -> Values:
     stages = stages_of(graph)
     values: Values = {"weights": stages.weights, "nodes": stages.node_names}
+    values |= {"encoder": stages.encoder, "completeness": stages.completeness}
     if (neighbors := stages.neighbors) is not None:
         values["neighbors"] = {"indices": neighbors.indices, "distances": neighbors.distances}
     elif stages.given_lengths is not None:
@@ -68,6 +76,9 @@ def _build(values: Values) -> Graph:
     if lengths is not None and not (lengths.data >= 0).all():
         raise ValueError("The length of an edge is negative or NaN.")
     stages = Stages(weights, lengths=lengths, node_names=values.get("nodes"))
+    stages.encoder, stages.completeness = values.get("encoder"), values.get("completeness")
+    if stages.completeness is not None and not (abs(stages.completeness - 0.5) <= 0.5).all():
+        raise ValueError("The completeness of a row is not between 0 and 1.")
     if neighbors := values.get("neighbors"):
         stages.neighbors = check_neighbors(neighbors["indices"], neighbors["distances"])
     if own := values.get("geometry"):

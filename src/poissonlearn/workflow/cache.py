@@ -10,17 +10,16 @@ import pandas as pd
 import pyarrow as pa
 
 from poissonlearn._version import __version__
-from poissonlearn.encoders.base import Encoder
 from poissonlearn.graph.core import Graph
 from poissonlearn.io.cache import cache_folder
 from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
 from poissonlearn.io.h5ad import is_anndata, matrices_of, matrix_in
 from poissonlearn.storage import objects as storage
-from poissonlearn.storage.fields import optional, record, stored
+from poissonlearn.storage.fields import record, stored
 
 _LARGEST_CONTENT = 1e9
 _MOST_BYTES = 4e9
-_ENTRY = record(graph=stored(Graph), encoder=optional(stored(Encoder)))
+_ENTRY = record(graph=stored(Graph))
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,18 @@ class Entry:
         key = fingerprint(__version__, content_key(content), *recipe)
         return cls(cache_folder() / "graphs" / f"{key}.plz")
 
-    def load(self) -> tuple[Graph, Encoder | None] | None:
+    def load(self) -> Graph | None:
         with suppress(OSError, ValueError):
             found = storage.read_content(_ENTRY, self.path)
             self.path.touch()
-            return found["graph"], found.get("encoder")
+            return found["graph"]
         return None
 
-    def save(self, graph: Graph, encoder: Encoder | None) -> None:
+    def save(self, graph: Graph) -> None:
         """Store, and drop the entries that were unused for longest if there are too many."""
         with suppress(OSError, ValueError):
             self.path.parent.mkdir(0o700, parents=True, exist_ok=True)
-            storage.write_content({"graph": graph, "encoder": encoder}, _ENTRY, self.path)
+            storage.write_content({"graph": graph}, _ENTRY, self.path)
             total = 0
             for path in sorted(self.path.parent.glob("*.plz"), key=lambda x: -x.stat().st_mtime):
                 if (total := total + path.stat().st_size) > _MOST_BYTES:

@@ -1,4 +1,4 @@
-"""From a data set to its features and graph."""
+"""From a data set to its graph: the steps of `preparation`, with the command's flags and cache."""
 
 import time
 from dataclasses import dataclass
@@ -6,19 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from scipy import sparse
-from sklearn.base import clone
 
-from poissonlearn._typing import Features, Sparse
+from poissonlearn._typing import Features
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.cells.encoder import CellEncoder
 from poissonlearn.encoders.pictures.trained import TrainedEncoder
-from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
-from poissonlearn.encoders.tables.encoder import TableEncoder
-from poissonlearn.graph.build import knn_graph
-from poissonlearn.graph.core import Graph, attach_features
+from poissonlearn.encoders.registry import ENCODERS
+from poissonlearn.graph.core import Graph
 from poissonlearn.graph.search.neighbors import check_search
 from poissonlearn.io.fingerprint import fingerprint, folder_stamp, model_stamps, settings_of
+from poissonlearn.preparation import choice, graphs
+from poissonlearn.preparation.sources import Kind, Source
 from poissonlearn.storage import objects as storage
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
@@ -42,35 +40,42 @@ def prepare(
     """The graph, from the cache if the same content was prepared in the same way before."""
     check_search(options.search)
     content = content_of(dataset, label_columns, options)
-    if content is None:
-        return Prepared(Graph(dataset.weights), None, label_columns)
+    source = _source_of(dataset, content)
     encoder = choose_encoder(dataset, content, options, running)
     entry = None
-    if options.cache:
+    if options.cache and content is not None:
         model = folder_stamp(Path(options.encoder)) if options.encoder else None
-        linking = options.n_neighbors, options.metric, options.search, running.seed
-        recipe = settings_of(encoder), model, model_stamps(encoder), linking
+        linked_by = options.n_neighbors, options.metric, options.search, running.seed
+        recipe = settings_of(encoder), model, model_stamps(encoder), linked_by
         entry = cache.Entry.of(content, dataset.weights, recipe)
-        if entry and (found := entry.load()):
+        if entry and (graph := entry.load()):
             dataset.notes.append("The features and the graph come from the cache.")
-            return Prepared(found[0], found[1], label_columns)
+            return Prepared(graph, graph.encoder, label_columns)
 
     start = time.perf_counter()
-    graph = _link(encode(encoder, content, options.cache), dataset.weights, options, running)
+    linking = graphs.Linking(
+        n_neighbors=options.n_neighbors,
+        metric=options.metric,
+        search=options.search,
+        seed=running.seed,
+        n_jobs=running.jobs,
+    )
+    graph = graphs.link(source, encoder, encode(encoder, content, options.cache), linking)
     if entry and time.perf_counter() - start > _WORTH_CACHING:
-        entry.save(graph, encoder)
+        entry.save(graph)
     return Prepared(graph, encoder, label_columns)
 
 
-def _link(X: Features, weights: Sparse | None, options: Encoding, running: Running) -> Graph:
-    k, metric, search, seed = options.n_neighbors, options.metric, options.search, running.seed
-    if metric == "auto":
-        metric = "cosine" if sparse.issparse(X) else "euclidean"
-    if weights is None:
-        return knn_graph(X, k, metric=metric, search=search, random_state=seed, n_jobs=running.jobs)
-    graph = Graph(weights)
-    attach_features(graph, X, metric=metric, n_neighbors=k, search=search, seed=seed)
-    return graph
+def _source_of(dataset: Dataset, content: Any) -> Source:
+    if content is None:
+        kind = Kind.EDGES
+    elif dataset.pictures is not None:
+        kind = Kind.PICTURES
+    elif dataset.has_columns:
+        kind = Kind.TABLE
+    else:
+        kind = Kind.CELLS if content is dataset.cells else Kind.FEATURES
+    return Source(kind, content, dataset.weights, cell_encoder=dataset.cell_encoder)
 
 
 def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encoding) -> Any:
@@ -94,40 +99,42 @@ def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encodin
 
 
 def encode(encoder: Encoder | None, content: Any, resumable: bool) -> Features:
-    if encoder is None:
-        return content
-    if hasattr(encoder, "n_features_out_"):
-        return encoder.transform(content)
-    if not (resumable and isinstance(encoder, TrainedEncoder) and encoder.checkpoint is None):
-        return encoder.fit_transform(content)
-    with cache.checkpoint(fingerprint(cache.content_key(content), settings_of(encoder))) as path:
-        encoder.set_params(checkpoint=path).fit(content)
-    return encoder.set_params(checkpoint=None).transform(content)
+    """The features. If ``resumable``, a training run that is cut short goes on where it stopped."""
+    needs_training = isinstance(encoder, TrainedEncoder) and not choice.is_fitted(encoder)
+    if encoder and resumable and needs_training and encoder.checkpoint is None:
+        key = fingerprint(cache.content_key(content), settings_of(encoder))
+        with cache.checkpoint(key) as path:
+            encoder.set_params(checkpoint=path).fit(content)
+        encoder.set_params(checkpoint=None)
+    return graphs.encode(encoder, content)
 
 
 def choose_encoder(
     dataset: Dataset, content: Any, options: Encoding, running: Running
 ) -> Encoder | None:
-    name = options.encoder
+    """A saved encoder, or else the one that `prepare` would choose, set by the flags."""
     if content is None:
         return None
-    if name is not None and (saved := _saved_encoder(name)) is not None:
+    if options.encoder is not None and (saved := _saved_encoder(options.encoder)) is not None:
         return saved
-    if dataset.pictures is not None:
-        return _named(FOR_PICTURES, "pictures", name, options, running)
-    common: dict[str, Any] = {"random_state": running.seed, "n_jobs": running.jobs}
-    if not dataset.has_columns:
-        if name is None:
-            return dataset.cell_encoder and clone(dataset.cell_encoder).set_params(**common)
-        if name != "table" or sparse.issparse(content):
-            raise ValueError(
-                f"{dataset.path} holds features already, so {name!r} cannot encode it."
-            )
-        return TableEncoder(kinds={str(j): "number" for j in range(content.shape[1])}, **common)
-    kinds = {x: kind for x, kind in _kinds(dataset.table, options).items() if x in content}
-    text = _named(FOR_TEXT, "a table's text", None if name == "table" else name, options, running)
-    notation: dict[str, Any] = {"decimal": options.decimal, "date_order": options.date_order}
-    return TableEncoder(kinds=kinds or None, text_encoder=text, **notation, **common)
+    source = _source_of(dataset, content)
+    wish = options.encoder or choice.AUTO
+    encoder = choice.choose_encoder(source, wish, running.seed, running.jobs)
+    if source.kind is Kind.PICTURES:
+        _apply_flags(encoder, options, running)
+    elif source.kind is Kind.TABLE:
+        _apply_flags(encoder.text_encoder, options, running)
+        kinds = {x: kind for x, kind in _kinds(dataset.table, options).items() if x in content}
+        encoder.set_params(
+            kinds=kinds or None, decimal=options.decimal, date_order=options.date_order
+        )
+    return encoder
+
+
+def _apply_flags(encoder: Encoder, options: Encoding, running: Running) -> None:
+    if running.device and hasattr(encoder, "device"):
+        encoder.set_params(device=running.device)
+    set_parameters(encoder, options.encoder_param)
 
 
 def _saved_encoder(name: str) -> Encoder | None:
@@ -137,30 +144,6 @@ def _saved_encoder(name: str) -> Encoder | None:
     if not isinstance(saved, Encoder):
         raise ValueError(f"{name} holds a {type(saved).__name__}, not an encoder.")
     return saved
-
-
-def _named(
-    choices: dict[str, type[Encoder]],
-    what: str,
-    name: str | None,
-    options: Encoding,
-    running: Running,
-) -> Encoder:
-    default, *_, pretrained = choices.values()
-    if name is None or name in choices:
-        encoder = choices[name]() if name else default()
-    elif name in ENCODERS or not ("/" in name or "-" in name or Path(name).is_dir()):
-        raise ValueError(
-            f"The encoders for {what} are {', '.join(choices)}, a hub name such as owner/model, or a "
-            f"model's folder; not {name!r}."
-        )
-    else:
-        model = str(Path(name).resolve()) if Path(name).is_dir() else name
-        encoder = pretrained().set_params(model=model)
-    encoder.set_params(random_state=running.seed, n_jobs=running.jobs)
-    if running.device and hasattr(encoder, "device"):
-        encoder.set_params(device=running.device)
-    return set_parameters(encoder, options.encoder_param)
 
 
 def _kinds(table: pd.DataFrame, options: Encoding) -> dict[str, str]:

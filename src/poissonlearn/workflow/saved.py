@@ -17,25 +17,23 @@ from poissonlearn.workflow.features import Prepared
 
 
 def for_new_rows(model: GraphClassifier, prepared: Prepared, given: Given) -> Any:
-    """The model with the user's class names, behind its encoder if there is one."""
+    """The model with the user's class names. Its graph holds the encoder."""
     named = copy.copy(model)
     named.classes_ = np.array(given.classes, object if isinstance(given.classes[0], str) else None)
     named.transduction_ = decode_labels(named.classes_, model.transduction_)
-    if prepared.encoder is None:
-        return named
-    return Pipeline([("encoder", prepared.encoder), ("model", named)])
+    return named
 
 
 def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Prediction:
     *encoders, model = [step for _, step in saved.steps] if isinstance(saved, Pipeline) else [saved]
     if not isinstance(model, GraphClassifier) or not hasattr(model, "graph_"):
         raise ValueError(f"The file holds a {type(model).__name__}, but not a fitted model.")
-    content = dataset.arrays
-    if dataset.cells is not None and encoders and isinstance(encoders[0], CellEncoder):
+    content, first_encoder = dataset.arrays, encoders[0] if encoders else model.graph_.encoder
+    if dataset.cells is not None and isinstance(first_encoder, CellEncoder):
         content = dataset.cells
     elif dataset.has_columns:
         content = dataset.table
-        if not encoders and hasattr(model, "feature_names_in_"):
+        if first_encoder is None and hasattr(model, "feature_names_in_"):
             found = [find_column(content.columns, name) for name in model.feature_names_in_]
             content = content[found].set_axis(model.feature_names_in_, axis=1)
     if content is None:

@@ -1,0 +1,69 @@
+"""Choose the encoder for a `Source`, from the user's wish and the kind of data."""
+
+from pathlib import Path
+from typing import Any
+
+from scipy import sparse
+from sklearn.base import clone
+
+from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
+from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.preparation.sources import Kind, Source
+
+AUTO = "auto"
+
+
+def choose_encoder(source: Source, wish: Any, seed: int, n_jobs: int | None) -> Any:
+    """The encoder that ``wish`` stands for: `AUTO`, a name or an object. Features need none."""
+    common: dict[str, Any] = {"random_state": seed, "n_jobs": n_jobs}
+    if not isinstance(wish, str):
+        return _given(source, wish, common)
+    match source.kind:
+        case Kind.PICTURES:
+            return _named(FOR_PICTURES, "pictures", wish).set_params(**common)
+        case Kind.TEXTS:
+            return _named(FOR_TEXT, "texts", wish).set_params(**common)
+        case Kind.TABLE:
+            text = _named(FOR_TEXT, "a table's text", AUTO if wish == "table" else wish)
+            return TableEncoder(text_encoder=text.set_params(**common), **common)
+        case Kind.FEATURES if wish == "table" and not sparse.issparse(source.content):
+            kinds = {str(j): "number" for j in range(source.content.shape[1])}
+            return TableEncoder(kinds=kinds, **common)
+    if wish != AUTO:
+        raise ValueError(f"The data is {source.kind.value}, which {wish!r} cannot encode.")
+    return source.cell_encoder and clone(source.cell_encoder).set_params(**common)
+
+
+def is_fitted(encoder: Any) -> bool:
+    """By scikit-learn's rule, which also serves other people's transformers."""
+    if hasattr(encoder, "__sklearn_is_fitted__"):
+        return bool(encoder.__sklearn_is_fitted__())
+    return any(name.endswith("_") and not name.startswith("_") for name in vars(encoder))
+
+
+def _given(source: Source, encoder: Any, common: dict[str, Any]) -> Any:
+    """The user's own object is never changed: one that is not fitted yet is copied."""
+    if isinstance(encoder, type) or not hasattr(encoder, "transform"):
+        raise TypeError(
+            f"encoder must be 'auto', a name, or an object such as TableEncoder(), not {encoder!r}."
+        )
+    if source.kind is Kind.EDGES:
+        raise ValueError(f"The data is {source.kind.value}, so there is nothing to encode.")
+    if is_fitted(encoder):
+        return encoder
+    if source.kind is Kind.TABLE and isinstance(encoder, tuple(FOR_TEXT.values())):
+        return TableEncoder(text_encoder=clone(encoder), **common)
+    return clone(encoder)
+
+
+def _named(choices: dict[str, type[Encoder]], what: str, name: str) -> Encoder:
+    default, *_, pretrained = choices.values()
+    if name == AUTO or name in choices:
+        return choices.get(name, default)()
+    if name in ENCODERS or not ("/" in name or "-" in name or Path(name).is_dir()):
+        raise ValueError(
+            f"The encoders for {what} are {', '.join(choices)}, a hub name such as owner/model, or a "
+            f"model's folder; not {name!r}."
+        )
+    return pretrained().set_params(model=str(Path(name).resolve()) if Path(name).is_dir() else name)

@@ -1,0 +1,150 @@
+"""Tell what kind of data a user has passed, and bring it to the form that its encoder takes."""
+
+import os
+import re
+import sys
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from enum import Enum
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from poissonlearn._warnings import warn
+from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.cells.representation import represent_cells
+from poissonlearn.graph.core import Graph
+from poissonlearn.graph.features import check_features
+from poissonlearn.io.h5ad import is_anndata
+from poissonlearn.preparation.networks import is_network, node_features
+
+_IMAGE_PATH = re.compile(r".*\.(png|jpe?g|jfif|gif|bmp|tiff?|webp|avif|p[bgp]m)", re.IGNORECASE)
+
+
+class Kind(Enum):
+    """The values are the words for messages."""
+
+    TABLE = "a table"
+    TEXTS = "texts"
+    PICTURES = "pictures"
+    CELLS = "single cells"
+    FEATURES = "numeric features"
+    EDGES = "a network without features"
+
+
+@dataclass(frozen=True)
+class Source:
+    """Rows that are about to become a graph."""
+
+    kind: Kind
+    content: Any  # what the encoder takes; None for `Kind.EDGES`
+    weights: Any = None  # the user's own edges
+    node_names: list[Hashable] | None = None
+    cell_encoder: Encoder | None = None  # not fitted; the one that suits these cells
+    original: Any = None  # the object that the user passed
+
+    @property
+    def n_rows(self) -> int:
+        rows = self.weights if self.content is None else self.content
+        return int(rows.shape[0]) if hasattr(rows, "shape") else len(rows)
+
+    def without_labels(self, y: Any) -> "Source":
+        """Leave out the column that ``y`` was taken from, as in ``fit(frame, frame["class"])``."""
+        name = getattr(y, "name", None)
+        if self.kind is not Kind.TABLE or not isinstance(name, str) or name not in self.content:
+            return self
+        warn(f"The column {name!r} holds the labels, so it is left out of the features.")
+        return replace(self, content=self.content.drop(columns=name))
+
+
+def source_of(data: Any, all_attributes: bool = False) -> Source:
+    """What ``data`` is. ``all_attributes`` is for a NetworkX graph; see `node_features`."""
+    if is_anndata(data):
+        found = represent_cells(data)
+        if found.encoder is None:
+            return Source(Kind.EDGES, None, found.weights, original=data)
+        return Source(Kind.CELLS, data, found.weights, cell_encoder=found.encoder, original=data)
+    if is_network(data):
+        graph, features = Graph.from_networkx(data), node_features(data, all_attributes)
+        kind = Kind.EDGES if features is None else kind_of(features)
+        return Source(kind, features, graph.weights, list(graph.nodes), original=data)
+    content = as_pandas(data)
+    kind = kind_of(content)
+    if kind is Kind.TABLE and not isinstance(content, pd.DataFrame):
+        content = pd.DataFrame(content if isinstance(content, pd.Series) else list(content))
+    elif kind is Kind.FEATURES:
+        checked = check_features(content)  # which makes a narrow sparse matrix dense
+        content = content if sparse.issparse(content) else checked
+    return Source(kind, content, original=data)
+
+
+def as_pandas(data: Any) -> Any:
+    """A polars or Arrow frame or column as pandas has it. Anything else is returned as it is."""
+    if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
+        return data
+    if not hasattr(data, "to_pandas"):
+        raise TypeError(f"A {type(data).__name__} holds no rows yet. Collect or read it first.")
+    return data.to_pandas()
+
+
+def kind_of(data: Any) -> Kind:
+    """For a pandas object, a sequence or a matrix. `Kind.FEATURES` still have to be checked."""
+    if isinstance(data, str | bytes | os.PathLike):
+        raise TypeError(
+            f"Pass the rows themselves, such as a frame or a list of texts or of paths, not the "
+            f"single {type(data).__name__} {str(data)[:60]!r}."
+        )
+    if isinstance(data, pd.DataFrame):
+        return Kind.TABLE
+    if isinstance(data, list | tuple | pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        return _kind_of_items(data)
+    if isinstance(data, np.ndarray) and data.dtype.kind in "OUT" and data.ndim:
+        return _kind_of_items(data)
+    return Kind.PICTURES if getattr(data, "ndim", 0) > 2 else Kind.FEATURES
+
+
+def is_numeric(data: Any) -> bool:
+    """Whether the published methods take these rows as they are, with no encoder."""
+    if is_anndata(data) or is_network(data):
+        return False
+    data = as_pandas(data)
+    if isinstance(data, pd.DataFrame):
+        others = data.select_dtypes(exclude=["number", "bool"])
+        return not others.shape[1] or not _holds_words(others.astype(object))
+    return kind_of(data) is Kind.FEATURES
+
+
+def _kind_of_items(items: Any) -> Kind:
+    present = (item for item in items if not (pd.api.types.is_scalar(item) and pd.isna(item)))
+    first = next(present, None)
+    if isinstance(first, os.PathLike) or _is_pillow_image(first):
+        return Kind.PICTURES
+    if isinstance(first, str):
+        are_paths = all(_IMAGE_PATH.fullmatch(str(x)) for x in chain([first], present))
+        return Kind.PICTURES if are_paths else Kind.TEXTS
+    if isinstance(first, dict):
+        return Kind.TABLE
+    if sparse.issparse(first) or not hasattr(first, "__len__"):
+        # A text that is all digits, such as "2024", may have been read as a number.
+        return Kind.TEXTS if any(isinstance(item, str) for item in present) else Kind.FEATURES
+    if np.asarray(first, dtype=object).ndim > 1:
+        return Kind.PICTURES
+    return Kind.TABLE if isinstance(items, pd.Series) or _holds_words(items) else Kind.FEATURES
+
+
+def _is_pillow_image(item: Any) -> bool:
+    return "PIL.Image" in sys.modules and isinstance(item, sys.modules["PIL.Image"].Image)
+
+
+def _holds_words(rows: Any) -> bool:
+    """Whether rows of equal length have a cell that is text or a date, and not a number."""
+    try:
+        np.asarray(rows, dtype=float)
+    except ValueError:
+        return np.asarray(rows, dtype=object).ndim == 2
+    except TypeError:  # in a frame, a date or pd.NA; in an array, `check_features` will name it
+        return isinstance(rows, pd.DataFrame)
+    return False
