@@ -151,9 +151,8 @@ def test_what_could_not_be_loaded_is_not_saved(tmp_path):
 
 def test_the_cache_returns_its_entry_and_passes_over_any_other_file(tmp_path):
     entry, graph = Entry(tmp_path / "a.plz"), pl.Graph(stored.WEIGHTS)
-    for encoder in (None, MAKERS["encoder-tfidf"]()):
-        entry.save(graph, encoder)
-        assert_same(list(entry.load()), [graph, encoder], "entry")
+    entry.save(graph)
+    assert_same(entry.load(), graph, "entry")
     pl.save(graph, entry.path)
     assert entry.load() is None
     write_archive(entry.path, FORMAT, 1, ({"$type": "graph"}, None))

@@ -41,3 +41,4 @@ from .preparation.graphs import prepare as prepare
 from .registry import make_method as make_method
 from .storage.objects import load as load
 from .storage.objects import save as save
+from .workflow.frames import label as label

@@ -17,13 +17,17 @@ def is_network(data: Any) -> bool:
     return callable(getattr(type(data), "adjacency", None))
 
 
+def node_attributes(network: Any) -> pd.DataFrame:
+    return pd.DataFrame([attributes for _, attributes in network.nodes(data=True)])
+
+
 def node_features(network: Any, all_attributes: bool) -> Any:
     """A table of the nodes' attributes; an array, if a vector is all they have; or None.
 
     Networks often carry their true classes as an attribute, and labels that were read from it would
     look perfect. So only vectors, texts and measurements count, unless ``all_attributes`` is set.
     """
-    table = pd.DataFrame([attributes for _, attributes in network.nodes(data=True)])
+    table = node_attributes(network)
     if all_attributes:
         return table if table.shape[1] else None
     kinds = {name: guess_role(str(name), table[name], ".").kind for name in table}

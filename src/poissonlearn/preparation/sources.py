@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 
 from poissonlearn._warnings import warn
@@ -19,6 +20,7 @@ from poissonlearn.encoders.cells.representation import represent_cells
 from poissonlearn.graph.core import Graph
 from poissonlearn.graph.features import check_features
 from poissonlearn.io.h5ad import is_anndata
+from poissonlearn.io.tables.arrow import as_frame
 from poissonlearn.preparation.networks import is_network, node_features
 
 _IMAGE_PATH = re.compile(r".*\.(png|jpe?g|jfif|gif|bmp|tiff?|webp|avif|p[bgp]m)", re.IGNORECASE)
@@ -51,11 +53,16 @@ class Source:
         rows = self.weights if self.content is None else self.content
         return int(rows.shape[0]) if hasattr(rows, "shape") else len(rows)
 
+    def without_content(self) -> "Source":
+        return replace(self, kind=Kind.EDGES, content=None)
+
     def without_labels(self, y: Any) -> "Source":
         """Leave out the column that ``y`` was taken from, as in ``fit(frame, frame["class"])``."""
         name = getattr(y, "name", None)
         if self.kind is not Kind.TABLE or not isinstance(name, str) or name not in self.content:
             return self
+        if self.weights is not None and self.content.shape[1] == 1:
+            return self.without_content()
         warn(f"The column {name!r} holds the labels, so it is left out of the features.")
         return replace(self, content=self.content.drop(columns=name))
 
@@ -82,12 +89,13 @@ def source_of(data: Any, all_attributes: bool = False) -> Source:
 
 
 def as_pandas(data: Any) -> Any:
-    """A polars or Arrow frame or column as pandas has it. Anything else is returned as it is."""
-    if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
+    """A polars, Arrow or DuckDB frame or column as pandas has it. Anything else is returned as it is."""
+    if isinstance(data, pa.Array | pa.ChunkedArray):
+        return data.to_pandas()
+    if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow", "duckdb", "_duckdb"):
         return data
-    if not hasattr(data, "to_pandas"):
-        raise TypeError(f"A {type(data).__name__} holds no rows yet. Collect or read it first.")
-    return data.to_pandas()
+    frame = as_frame(data)
+    return frame.iloc[:, 0] if hasattr(data, "to_frame") else frame
 
 
 def kind_of(data: Any) -> Kind:

@@ -1,0 +1,97 @@
+"""`label`: what the command of that name does for a file, for a table in memory."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from poissonlearn._typing import Seed
+from poissonlearn.fitting.labels import check_prior
+from poissonlearn.io.h5ad import is_anndata
+from poissonlearn.numerics.context import computing
+from poissonlearn.preparation.graphs import seed_of
+from poissonlearn.workflow import fitting
+from poissonlearn.workflow.in_memory import dataset_of, prepared_of
+from poissonlearn.workflow.labels import gather_labels
+from poissonlearn.workflow.options import Fitting, Labelling, Running
+from poissonlearn.workflow.output import labelled_table
+
+
+def label(
+    data: Any,
+    label_column: str,
+    *,
+    ignore: str | list[str] | None = None,
+    encoder: Any = "auto",
+    method: str = "auto",
+    class_prior: Any = None,
+    min_confidence: float = 0.0,
+    random_state: Seed = 0,
+    n_jobs: int | None = -1,
+) -> Any:
+    """Label every row of a table from the few that have a label, as ``poissonlearn label`` does.
+
+    The result can be corrected and passed in again: its predictions are never taken for labels.
+
+    Parameters
+    ----------
+    data : pandas, polars or Arrow frame, AnnData, or NetworkX graph
+    label_column : str
+        The column, ``obs`` column or node attribute with the labels; blank where there is none.
+    ignore : str or list of str, optional
+        Columns to leave out of the features.
+    encoder, random_state, n_jobs
+        As for `prepare`.
+    method : str, default="auto"
+        A name that `make_method` takes.
+    class_prior : mapping, optional
+        The share or size of each class.
+    min_confidence : float, default=0.0
+        Less certain rows are left unknown.
+
+    Returns
+    -------
+    frame
+        A copy of the table, of the same library and with the same index. It has three more columns:
+        ``predicted_label``, ``confidence`` and ``label_source`` ("given", "predicted" or "unknown").
+        For AnnData they are added to ``obs``, which is returned. A network gives a row for each node.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"mass": [3.1, 3.3, 3.2, 5.0, 5.2], "kind": ["a", None, None, None, "b"]})
+    >>> label(frame, "kind")["predicted_label"].tolist()
+    ['a', 'a', 'a', 'b', 'b']
+    """
+    running = Running(seed=seed_of(random_state), jobs=1 if n_jobs is None else n_jobs)
+    model = fitting.make_model(Fitting(method=method, min_confidence=min_confidence), running)
+    with computing(n_jobs):
+        dataset = dataset_of(data)
+        given = gather_labels(dataset, Labelling(label_column=str(label_column)))
+        given.require_two_classes()
+        model.class_prior = check_prior(class_prior, np.array(given.classes, object))
+        ignored = [ignore] if isinstance(ignore, str) else [str(name) for name in ignore or ()]
+        prepared = prepared_of(data, dataset, given.columns, running, encoder, ignored)
+        prediction = fitting.fit(model, prepared.graph, given)
+    return _like(
+        data, dataset.table, labelled_table(dataset.table, prediction, given.source_column)
+    )
+
+
+def _like(data: Any, own: pd.DataFrame, result: pd.DataFrame) -> Any:
+    """The result in the form of the user's ``data``, whose table was ``own``."""
+    if is_anndata(data):
+        data.obs = _like(data.obs, own.iloc[:, 1:], result.iloc[:, 1:])
+        return data.obs
+    if isinstance(data, pd.DataFrame):
+        names = dict(zip(own.columns, data.columns, strict=True))
+        return result.rename(columns=names).set_axis(data.index).copy()
+    library = type(data).__module__.partition(".")[0]
+    if library not in ("polars", "pyarrow"):
+        return result
+    table = pa.Table.from_pandas(result, preserve_index=False).replace_schema_metadata()
+    if library == "pyarrow":
+        return table
+    import polars
+
+    return polars.from_arrow(table)

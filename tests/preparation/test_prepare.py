@@ -1,0 +1,158 @@
+"""Raw data of every kind, in `prepare` and in all that calls it."""
+
+import pickle
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+
+import poissonlearn as pl
+from poissonlearn.graph.core import stages_of
+
+MEASURES = ["bill_length_mm", "bill_depth_mm", "flipper_length_mm", "body_mass_g", "year"]
+
+
+def test_a_frame_is_scaled_and_an_array_with_one_loud_column_is_warned_of(frame):
+    table, species, y = frame
+    kept = table[MEASURES].notna().all(axis=1).to_numpy()
+    table, species, y = table.loc[kept, MEASURES], species[kept], y[kept]
+    assert np.mean(pl.PoissonClassifier().fit_predict(table, y) == species) > 0.85
+    with pytest.warns(UserWarning, match="Column 3 .* alone decides"):
+        pl.PoissonClassifier().fit(table.to_numpy(), y)
+    assert (
+        np.mean(pl.PoissonClassifier().fit_predict(pl.prepare(table.values, "table"), y) == species)
+        > 0.85
+    )
+    as_array = pl.PoissonLearning().fit(table.to_numpy(), y)
+    assert np.array_equal(pl.PoissonLearning().fit(table, y).scores_, as_array.scores_)
+
+
+def test_clusters_far_apart_on_one_axis_get_no_warning():
+    X = np.random.default_rng(0).normal(size=(200, 3))
+    X[100:, 0] += 1000
+    assert pl.prepare(X).encoder is None
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "arrow", "records"])
+def test_every_library_gives_the_labels_of_the_prepared_frame(frame, library):
+    table, species, y = frame
+    expected = pl.PoissonClassifier().fit(pl.prepare(table), y)
+    data = table if library == "pandas" else pa.Table.from_pandas(table)
+    if library == "polars":
+        data = pytest.importorskip("polars").from_arrow(data)
+    if library == "records":
+        data = data.to_pylist()
+    model = pl.PoissonClassifier().fit(data, y)
+    assert np.array_equal(model.transduction_, expected.transduction_)
+    assert np.allclose(model.predict_proba(data), expected.predict_proba(table))
+    assert model.score(data, species) > 0.85
+
+
+def test_new_rows_are_read_by_column_name_and_an_array_by_position(frame):
+    table, _, y = frame
+    model = pl.PoissonClassifier().fit(table, y)
+    expected = model.predict_proba(table)
+    assert np.array_equal(model.predict_proba(table.iloc[:, ::-1].assign(more=1)), expected)
+    with pytest.warns(UserWarning, match="feature names"):
+        assert np.allclose(model.predict_proba(table.to_numpy()), expected)
+    with pytest.raises(ValueError, match="body_mass_g"):
+        model.predict(table.drop(columns="body_mass_g"))
+
+
+def test_the_column_that_the_labels_came_from_is_no_feature(frame):
+    table, _, y = frame
+    whole = table.assign(species=y)
+    with pytest.warns(UserWarning, match="'species' holds the labels"):
+        model = pl.PoissonClassifier().fit(whole, whole["species"])
+    assert np.array_equal(model.scores_, pl.PoissonClassifier().fit(table, y).scores_)
+
+
+@pytest.mark.parametrize("form", [list, tuple, pd.Series, np.array, pa.array])
+def test_texts_in_any_container(texts, form):
+    lines, topics, y = texts
+    model = pl.PoissonClassifier().fit(form(lines), y)
+    assert np.mean(model.transduction_ == topics) > 0.95
+    assert model.predict(form(["snow and wind", "a card fee"])).tolist() == ["weather", "money"]
+
+
+def test_a_published_method_predicts_raw_rows_even_after_storage(texts, tmp_path):
+    lines, _, y = texts
+    model = pl.PoissonLearning().fit(pl.prepare([*lines, None], "tfidf"), [*y, None])
+    pl.save(model, tmp_path / "m.plz")
+    for copy in (pl.load(tmp_path / "m.plz"), pickle.loads(pickle.dumps(model))):
+        assert copy.predict(["snow and wind"]).tolist() == ["weather"]
+        assert stages_of(copy.graph_).completeness.tolist() == [1] * len(lines) + [0]
+
+
+def test_completeness_is_the_share_of_the_variance_that_was_filled_in():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 4)), columns=[*"abcd"])
+    assert stages_of(pl.prepare(table)).completeness is None
+    table.iloc[0, :3] = table.iloc[1, 0] = np.nan
+    assert np.allclose(stages_of(pl.prepare(table)).completeness[:3], [0.25, 0.75, 1], atol=0.05)
+
+
+def test_a_given_encoder_is_copied_unless_it_is_fitted(texts):
+    lines, topics, y = texts
+    own = TfidfVectorizer()
+    model = pl.PoissonClassifier().fit(pl.prepare(lines, own), y)
+    assert model.score(lines, topics) > 0.95
+    assert not hasattr(own, "vocabulary_")
+    assert pl.prepare(lines, own.fit(lines)).encoder is own
+
+
+def test_a_network_uses_its_vectors_but_never_an_attribute_that_may_be_the_class():
+    club = nx.karate_club_graph()
+    assert stages_of(pl.prepare(club)).geometry is None
+    assert pl.prepare(club, "table").encoder.summary()["column"].tolist() == ["club"]
+
+    network, rng = nx.gnm_random_graph(200, 300, seed=0), np.random.default_rng(0)
+    truth = np.arange(200) % 2
+    for node in network:
+        network.nodes[node].update(x=rng.normal(5 * truth[node], 1, 4), group=truth[node])
+    model = pl.PoissonClassifier().fit(network, np.where(np.arange(200) < 20, truth, -1))
+    assert model.graph_.n_edges == 300
+    assert stages_of(model.graph_).geometry.features.shape == (200, 4)
+    assert np.mean(model.transduction_ == truth) > 0.7  # the edges alone say nothing
+    assert np.array_equal(model.predict(network), model.transduction_)
+
+
+def test_the_assistants_take_what_fit_takes(frame):
+    table, _, y = frame
+    graph = pl.prepare(table)
+    assert np.array_equal(pl.suggest(table, 5, y), pl.suggest(graph, 5, y))
+    assert pl.audit(table, y).equals(pl.audit(graph, y))
+    pipeline = make_pipeline(pl.TableEncoder(), pl.PoissonClassifier()).fit(table, y)
+    assert pl.explain(pipeline, 5).equals(pl.explain(pipeline[-1], 5))
+
+
+def test_evaluate_encodes_for_estimators_that_cannot(frame, texts):
+    table, species, _ = frame
+    methods = ["auto", "poisson", ExtraTreesClassifier(10, random_state=0)]
+    raw, prepared = (
+        pl.evaluate(x, species, methods, 5, n_trials=1) for x in (table, pl.prepare(table))
+    )
+    assert raw.trials["accuracy"].tolist() == prepared.trials["accuracy"].tolist()
+    own = make_pipeline(TfidfVectorizer(), LogisticRegression())
+    assert pl.evaluate(*texts[:2], ["auto", own], 5, n_trials=1).trials["accuracy"].min() > 90
+
+
+@pytest.mark.parametrize(
+    ("data", "encoder", "error", "words"),
+    [
+        ("data.csv", "auto", TypeError, "Pass the rows themselves"),
+        (["a b", "c d"], "vae", ValueError, "encoders for texts"),
+        (np.eye(3), "tfidf", ValueError, "numeric features"),
+        (np.eye(3), pl.TableEncoder, TypeError, "an object such as"),
+        (pl.Graph(1 - np.eye(3)), "table", ValueError, "prepared already"),
+        (["no_such.png", "other.png"], "auto", (ValueError, OSError), "no_such.png"),
+    ],
+)
+def test_mistakes_are_named(data, encoder, error, words):
+    with pytest.raises(error, match=words):
+        pl.prepare(data, encoder)
