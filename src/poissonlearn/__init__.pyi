@@ -2,6 +2,8 @@ from . import calculus as calculus
 from ._version import __version__ as __version__
 from ._warnings import UnreachedWarning as UnreachedWarning
 from .assist.auditing import audit as audit
+from .assist.certification.models import certify as certify
+from .assist.certification.models import spot_check as spot_check
 from .assist.explanation import explain as explain
 from .assist.suggestions import suggest as suggest
 from .auto.classifier import PoissonClassifier as PoissonClassifier
