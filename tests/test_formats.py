@@ -71,6 +71,15 @@ def test_labels_of_version_1(run):
     assert given["predicted_label"].to_dict() == {0: "low", 1: "low", 11: "high"}
 
 
+def test_checks_of_version_1(run):
+    answers = "--answers", FOLDER / "checks-1.csv"
+    table = run.table("check", FOLDER / "checks-1-data.csv", *answers)
+    assert "19 of 20 checks were right" in run.messages
+    assert (table["label_source"] == "given").sum() == 22
+    more = run.table("check", FOLDER / "checks-1-data.csv", *answers, "--more", 3)
+    assert more["row"].tolist() == ["16", "34", "5"]
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::poissonlearn.UnreachedWarning")
 @pytest.mark.parametrize(
     "path", sorted(FOLDER.glob("object-*/*.plz")), ids=lambda x: f"{x.parent.name}/{x.stem}"

@@ -13,7 +13,9 @@ from poissonlearn.workflow.identity.cells import is_vector_column
 # Repeats each cell of the user's label column that is not in force, so that the next run can tell
 # it from one that was typed since. It is written only if there is such a cell.
 OVERRULED = "overruled_label"
-OUR_COLUMNS = (*COLUMNS, OVERRULED)
+# Says whether a check accepted the row. It is about one run's predictions, so the next run drops it.
+CHECK_MARK = "label_check"
+OUR_COLUMNS = (*COLUMNS, OVERRULED, CHECK_MARK)
 _SAMPLE = 2000  # rows
 
 

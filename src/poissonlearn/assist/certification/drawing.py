@@ -26,7 +26,13 @@ def draw_order(prediction: Prediction, seed: Seed) -> Array:
     """
     codes = np.where(prediction.is_guessed, prediction.codes, -1).astype("<i8")
     entropy = [int(generator(seed).integers(2**63)), zlib.crc32(codes.tobytes())]
-    return np.random.default_rng(entropy).permutation(np.flatnonzero(prediction.is_guessed))
+    rows = np.flatnonzero(prediction.is_guessed)
+    return rows[shuffled(len(rows), entropy)]
+
+
+def shuffled(n: int, entropy: list[int]) -> Array:
+    """A random order of 0 to n - 1. Unlike ``permutation``, the raw bits never change with NumPy."""
+    return np.argsort(np.random.PCG64(entropy).random_raw(n), kind="stable")
 
 
 def ranking(prediction: Prediction) -> Array:

@@ -69,8 +69,8 @@ class Verdict:
 
     def sentences(self) -> list[str]:
         """The verdict in plain words, the promise first."""
-        parts = self._promise(), self._evidence(), self._skips(), self._mistakes(), self._outlook()
-        return [part for part in parts if part]
+        parts = self._promise, self._rest, self._evidence, self._skips, self._mistakes
+        return [sentence for part in (*parts, self._outlook) if (sentence := part())]
 
     def __repr__(self) -> str:
         return "\n".join(self.sentences())
@@ -88,14 +88,22 @@ class Verdict:
         asked, level = _percent(self.accuracy), _percent(self.level)
         if self.threshold is None:
             return f"Nothing can be promised at {asked} accuracy: {self._obstacle()}."
-        rest = self.n_predicted - self.n_accepted
         if self.n_checked == self.n_predicted:
             return f"Every predicted row was checked. The {self.n_right:,} right ones are accepted."
         return (
             f"Accepted {self.n_accepted:,} of {self.n_predicted:,} predicted rows, down to a "
             f"confidence of {self.threshold:.3g}. At least {asked} of them are right, at the "
-            f"{level} level." + (f" Review the other {rest:,}." if rest else "")
+            f"{level} level."
         )
+
+    def _rest(self) -> str:
+        corrected = self.n_checked - self.n_right - self.n_skipped
+        left = self.n_predicted - self.n_accepted - corrected
+        if self.threshold is None or not (left or corrected):
+            return ""
+        if not corrected:
+            return f"Review the other {left:,}."
+        return f"The checks corrected {corrected:,}, which leaves {left:,} to review."
 
     def _obstacle(self) -> str:
         if self.n_checked < self.planned:
