@@ -10,11 +10,19 @@ def import_extra(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        packages = " ".join(f'"{name}"' for name in _packages_of(extra) or [error.name or module])
-        raise ModuleNotFoundError(
-            f"This needs {error.name}, from the extra {extra!r}. Run: pip install {packages}",
-            name=error.name,
-        ) from None
+        raise missing_extra(error.name or module, extra) from None
+
+
+def missing_extra(module: str, extra: str) -> ModuleNotFoundError:
+    return ModuleNotFoundError(
+        f"This needs {module}, from the extra {extra!r}. Run: {install_command(extra, module)}",
+        name=module,
+    )
+
+
+def install_command(extra: str, *fallback: str) -> str:
+    """``fallback`` are the packages to name if poissonlearn's own metadata cannot be found."""
+    return "pip install " + " ".join(f'"{name}"' for name in _packages_of(extra) or fallback)
 
 
 def _packages_of(extra: str) -> list[str]:

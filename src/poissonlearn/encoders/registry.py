@@ -2,7 +2,9 @@
 
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.pictures.aet import AET
+from poissonlearn.encoders.pictures.automatic import AutoImageEncoder
 from poissonlearn.encoders.pictures.gradients import GradientEncoder
+from poissonlearn.encoders.pictures.photos.encoder import PhotoEncoder
 from poissonlearn.encoders.pictures.vae import VAE
 from poissonlearn.encoders.pictures.vision import VisionEncoder
 from poissonlearn.encoders.tables.encoder import TableEncoder
@@ -11,7 +13,9 @@ from poissonlearn.encoders.text.tfidf import TfidfEncoder
 
 # The first for each kind of data is its default, and the last takes a hub name or a folder.
 FOR_PICTURES: dict[str, type[Encoder]] = {
+    "auto": AutoImageEncoder,
     "gradients": GradientEncoder,
+    "photo": PhotoEncoder,
     "vae": VAE,
     "aet": AET,
     "vision": VisionEncoder,

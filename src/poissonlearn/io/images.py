@@ -99,6 +99,12 @@ def open_image(source: Any, at_least: int, pixel_range: PixelRange | None = None
         return _flattened(_upright(image), pixel_range)
 
 
+def longer_side(source: Any) -> int:
+    """In pixels. A file is not decoded."""
+    with _opened(source) as image:
+        return max(image.size)
+
+
 def deep_pixels(source: Any) -> Array | None:
     """The values of an image with more than 8 bits. Any other is not even decoded."""
     with _opened(source) as image:

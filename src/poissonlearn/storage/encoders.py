@@ -8,8 +8,12 @@ from sklearn.pipeline import Pipeline
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.cells.encoder import CellEncoder
 from poissonlearn.encoders.pictures.aet import AET
+from poissonlearn.encoders.pictures.automatic import AutoImageEncoder
 from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.gradients import GradientEncoder
+from poissonlearn.encoders.pictures.kinds import ImageKind
+from poissonlearn.encoders.pictures.photos.encoder import LARGEST_SIZE, PhotoEncoder
+from poissonlearn.encoders.pictures.photos.network import N_FEATURES
 from poissonlearn.encoders.pictures.vae import VAE
 from poissonlearn.encoders.pictures.vision import VisionEncoder
 from poissonlearn.encoders.tables.encoder import TableEncoder
@@ -77,6 +81,19 @@ def _check_table(encoder: TableEncoder) -> None:
         )
 
 
+def _check_photo(encoder: PhotoEncoder) -> None:
+    if encoder.size_ > LARGEST_SIZE or encoder.n_features_out_ != N_FEATURES:
+        raise ValueError("The photo encoder's sizes are not those of its network.")
+
+
+def _check_parts(encoder: AutoImageEncoder) -> None:
+    widths = [getattr(part, "n_features_out_", 0) for part in encoder.parts_]
+    if not all(widths) or sum(widths) != encoder.n_features_out_:
+        raise ValueError(
+            f"The image encoder has {encoder.n_features_out_:,} features, but its parts give {widths}."
+        )
+
+
 def _check_cells(encoder: CellEncoder) -> None:
     if not (encoder.normalize or encoder.reduce):
         return
@@ -123,6 +140,24 @@ SCHEMAS = [
             "mean": ("mean_", array("floats", "bins", finite=True)),
             "components": ("components_", array("floats", "features", "bins", finite=True)),
         },
+    ),
+    _encoder(
+        "photo-encoder",
+        PhotoEncoder,
+        plain("size"),
+        {"size": ("size_", integer(at_least=1))},
+        _check_photo,
+    ),
+    _encoder(
+        "auto-image-encoder",
+        AutoImageEncoder,
+        {},
+        {
+            "kind": ("kind_", one_of(*(kind.value for kind in ImageKind))),
+            "summary": ("summary_", text),
+            "parts": ("parts_", list_of(stored(GradientEncoder | PhotoEncoder))),
+        },
+        _check_parts,
     ),
     _encoder("vae-encoder", VAE, _TRAINING | plain("n_components", "n_hidden", "size"), _TRAINED),
     _encoder("aet-encoder", AET, _TRAINING | plain("n_channels", "grid", "decay_epochs"), _TRAINED),

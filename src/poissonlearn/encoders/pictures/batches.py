@@ -1,23 +1,26 @@
 """What every image encoder takes: images of any origin, served as batches of one size."""
 
 import os
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from PIL import Image
 
-from poissonlearn._progress import track
 from poissonlearn._typing import Array
-from poissonlearn.io.images import PixelRange, as_bytes, deep_pixels, open_image
+from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
+from poissonlearn.io.images import PixelRange, as_bytes, deep_pixels, longer_side, open_image
 from poissonlearn.numerics import threads
+
+T = TypeVar("T")
 
 _PROBED_IMAGES = 64  # opened to find the usual size and range, and whether there is colour
 _GREY_TOLERANCE = 8  # compression lets the channels of a grey pixel differ by a few levels
-_DARKEST_BYTE_PEAK = (
-    32  # numbers that all lie below this have a scale of their own, such as 0 to 16
-)
-_BATCH_SIZE = 1024  # images read between two steps of the progress bar
+# Numbers that all lie below this have a scale of their own, such as 0 to 16.
+_DARKEST_BYTE_PEAK = 32
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,7 @@ class Pictures:
             items = list(np.ravel(X)) if hasattr(X, "columns") else list(X)
             is_array = [isinstance(item, np.ndarray | list) for item in items]
             if not any(is_array):
-                deep = [deep_pixels(items[row]) for row in _probed_rows(len(items))]
-                found = _range_of([x for x in deep if x is not None], known_range, is_sample=True)
-                return cls(items, found)
+                return cls(items, _range_of(_deep_extremes(items), known_range, is_sample=True))
             if all(is_array) and len({np.shape(item) for item in items}) > 1:
                 return cls(*_all_as_bytes([np.asarray(item) for item in items], known_range))
             X = np.asarray(items)
@@ -65,12 +66,27 @@ class Pictures:
         """One image. A large file may be decoded smaller, down to ``at_least`` pixels a side."""
         return open_image(self.items[row], at_least, self.pixel_range)
 
+    def content_key(self, row: int) -> str | None:
+        """The same for the same file or pixels, whatever the name. A PIL image has none."""
+        item = self.items[row]
+        if isinstance(item, str | os.PathLike):
+            return file_fingerprint(Path(item))
+        return fingerprint(item) if isinstance(item, bytes | np.ndarray) else None
+
+    def probe(self, measure: Callable[[Image.Image], T], at_least: int) -> list[T]:
+        """``measure`` of a few dozen images, evenly spread. Broken ones are passed over."""
+        return _of_readable(lambda row: measure(self.image(row, at_least)), len(self))
+
+    def usual_side(self) -> int:
+        """The typical length of the longer side, in pixels."""
+        return int(np.median(_of_readable(lambda row: longer_side(self.items[row]), len(self))))
+
     def usual_shape(self, longest: int) -> list[int]:
         """The typical height, width and channels, shrunk to at most ``longest`` on each side."""
-        images = [self.image(row, longest) for row in _probed_rows(len(self))]
-        size = np.median([image.size[::-1] for image in images], axis=0)
+        found = np.array(self.probe(lambda x: (x.height, x.width, _has_color(x)), longest))
+        size = np.median(found[:, :2], axis=0)
         size = np.maximum(np.round(size * min(1, longest / size.max())), 2).astype(int)
-        return [*size.tolist(), 3 if any(map(_has_color, images)) else 1]
+        return [*size.tolist(), 3 if found[:, 2].any() else 1]
 
     def pixels(self, rows: Array, shape: list[int]) -> Array:
         """Bytes of shape (len(rows), height, width, channels)."""
@@ -82,10 +98,8 @@ class Pictures:
         resized = [np.asarray(x.resize((width, height), Image.Resampling.BILINEAR)) for x in images]
         return np.stack(resized).reshape(len(rows), *shape)
 
-    def all_pixels(self, shape: list[int]) -> Array:
-        """`pixels` of every row."""
-        parts = track(threads.slices(len(self), _BATCH_SIZE), "Reading the pictures")
-        return np.concatenate([self.pixels(np.arange(x.start, x.stop), shape) for x in parts])
+    def pixels_of(self, row: int, shape: list[int]) -> Array:
+        return self.pixels(np.array([row]), shape)[0]
 
 
 def _has_color(image: Image.Image) -> bool:
@@ -94,6 +108,29 @@ def _has_color(image: Image.Image) -> bool:
 
 def _probed_rows(n_images: int) -> Array:
     return np.unique(np.linspace(0, n_images - 1, _PROBED_IMAGES).astype(int))
+
+
+def _of_readable(measure: Callable[[int], T], n_images: int) -> list[T]:
+    def attempt(row: int) -> T | ValueError:
+        try:
+            return measure(row)
+        except ValueError as error:
+            return error
+
+    outcomes = threads.run(attempt, _probed_rows(n_images).tolist())
+    if all(isinstance(x, ValueError) for x in outcomes):
+        raise ValueError(f"None of the pictures that were tried can be read. {outcomes[0]}")
+    return [x for x in outcomes if not isinstance(x, ValueError)]
+
+
+def _deep_extremes(items: list[Any]) -> list[Array]:
+    """The least and greatest value of each probed image that has more than 8 bits."""
+    extremes = []
+    for row in _probed_rows(len(items)):
+        with suppress(ValueError):  # a broken file is reported when it is encoded
+            if (pixels := deep_pixels(items[row])) is not None:
+                extremes.append(np.array([pixels.min(), pixels.max()]))
+    return extremes
 
 
 def _all_as_bytes(

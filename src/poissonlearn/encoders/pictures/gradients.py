@@ -1,21 +1,18 @@
-"""The default encoder for images: histograms of oriented gradients, reduced by a PCA."""
-
-from collections.abc import Callable
+"""The encoder for digits and drawings: histograms of oriented gradients, reduced by a PCA."""
 
 import numpy as np
 
 from poissonlearn._parameters import estimator, integer
-from poissonlearn._progress import task
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import unit_rows
 from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.batches import Pictures
-from poissonlearn.numerics import threads
+from poissonlearn.encoders.pictures.pipeline import Recipe, describe
 from poissonlearn.numerics.context import generator, sample_rows
 from poissonlearn.numerics.kernels.orientations import orientation_histograms, pooling_matrix
 
 _FITTED_IMAGES = 10_000  # the principal axes are learned on a sample, to bound the time
-_BATCH_SIZE = 256  # images in one thread's task
+_ARRAY_BATCH_SIZE, _FILE_BATCH_SIZE = 256, 16  # images in one thread's task
 # Each axis is divided by this power of its variance. Full whitening, 0.5, would amplify the noise.
 _WHITENING = 0.25
 _VARIANCE_FLOOR = 1e-6  # as a share of the largest; below it, an axis holds only rounding errors
@@ -58,7 +55,8 @@ class GradientEncoder(ImageEncoder):
     def _fit(self, X: Pictures) -> int:
         self.shape_ = X.usual_shape(self.size)
         rows = sample_rows(len(X), _FITTED_IMAGES, generator(self.random_state))
-        sample = self._in_batches(X, rows, lambda histograms: histograms).astype(np.float64)
+        histograms, unreadable = describe(X, self._recipe(X), rows)
+        sample = histograms[~unreadable.among(rows)].astype(np.float64)
         self.mean_ = sample.mean(axis=0).astype(np.float32)
         sample -= self.mean_
         variances, axes = np.linalg.eigh(sample.T @ sample / len(sample))
@@ -72,19 +70,33 @@ class GradientEncoder(ImageEncoder):
         def project(histograms: Array) -> Array:
             return unit_rows(np.einsum("ij,kj->ik", histograms - self.mean_, self.components_))
 
-        return self._in_batches(X, np.arange(len(X)), project)
+        features, unreadable = describe(X, self._recipe(X), finish=project)
+        unreadable.report()
+        return features
 
-    def _in_batches(self, X: Pictures, rows: Array, finish: Callable[[Array], Array]) -> Array:
-        """``finish`` of the histograms of these rows, which are never all in memory at once."""
+    def _recipe(self, X: Pictures) -> Recipe:
+        """For the histograms. Unlike the principal axes, they stay valid when images are added."""
+        shape, n_hues = self.shape_, 2 * self._hue_grid**2 if self.shape_[2] == 3 else 0
+        length = self.n_orientations * self.grid**2 + n_hues
+        if isinstance(X.items, np.ndarray):  # nothing to decode, so quicker than any cache
+            return Recipe(
+                name=None,
+                read=lambda row: row,
+                compute=lambda rows: self._histograms(X.pixels(np.array(rows), shape)),
+                length=length,
+                batch_size=_ARRAY_BATCH_SIZE,
+            )
+        return Recipe(
+            name=("gradients", shape, self.n_orientations, self.grid),
+            read=lambda row: X.pixels_of(row, shape),
+            compute=lambda images: self._histograms(np.stack(images)),
+            length=length,
+            batch_size=_FILE_BATCH_SIZE,
+        )
 
-        def encode(part: slice) -> Array:
-            features = finish(self._histograms(X.pixels(rows[part], self.shape_)))
-            advance()
-            return features
-
-        parts = threads.slices(len(rows), _BATCH_SIZE)
-        with task("Encoding the pictures", len(parts)) as advance:
-            return np.concatenate(threads.run(encode, parts))
+    @property
+    def _hue_grid(self) -> int:
+        return max(1, self.grid // 2)
 
     def _histograms(self, pixels: Array) -> Array:
         """For each image, the square roots of its edge histograms and of its maps of hue."""
@@ -92,7 +104,7 @@ class GradientEncoder(ImageEncoder):
         edges = np.sqrt(orientation_histograms(pixels, self.n_orientations, self.grid))
         if channels == 1:
             return edges
-        down, across = (pooling_matrix(x, max(1, self.grid // 2)) for x in (height, width))
+        down, across = (pooling_matrix(x, self._hue_grid) for x in (height, width))
         colors = pixels @ _OPPONENT_COLORS
         hues = np.einsum("nhwc,ha,wb->nabc", colors, down, across, optimize=True)
         return np.hstack([edges, (np.sign(hues) * np.sqrt(abs(hues))).reshape(n, -1)])

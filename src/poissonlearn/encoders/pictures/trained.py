@@ -15,10 +15,10 @@ from poissonlearn._typing import Array
 from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.pictures.checkpoints import Checkpoint
+from poissonlearn.encoders.pictures.pipeline import Recipe, describe
 from poissonlearn.io.atomic import check_writable
 from poissonlearn.io.fingerprint import fingerprint
 from poissonlearn.io.streams import reading
-from poissonlearn.numerics import threads
 from poissonlearn.numerics.context import generator
 from poissonlearn.numerics.devices import torch_device
 
@@ -49,7 +49,7 @@ class TrainedEncoder(ImageEncoder):
         self.shape_ = self._shape(X)
         n_pixels = len(X) * math.prod(self.shape_)
         require_memory(_BYTES_PER_PIXEL * n_pixels, "Training on these pictures")
-        pixels, seed = X.all_pixels(self.shape_), int(generator(self.random_state).integers(2**31))
+        pixels, seed = self._readable_pixels(X), int(generator(self.random_state).integers(2**31))
         network = self._network().start(device, seed)
         optimizer = network.optimizer()
 
@@ -71,6 +71,17 @@ class TrainedEncoder(ImageEncoder):
         self.weights_, self.loss_curve_ = network.weights(), losses
         return int(network.encode(pixels[:1]).shape[1])
 
+    def _readable_pixels(self, X: Pictures) -> Array:
+        recipe = Recipe(
+            name=None,
+            read=lambda row: X.pixels_of(row, self.shape_).ravel(),
+            compute=np.stack,
+            length=math.prod(self.shape_),
+            batch_size=_ENCODING_BATCH_SIZE,
+        )
+        pixels, unreadable = describe(X, recipe, finish=lambda batch: batch.astype(np.uint8))
+        return pixels[~unreadable.among(range(len(X)))].reshape(-1, *self.shape_)
+
     def _resume(self, path: Path, run: str, network: Any, optimizer: Any) -> list[float]:
         """Put a checkpoint's state into the network and the optimiser, and return its losses."""
         stored = Checkpoint.read(path)
@@ -87,6 +98,14 @@ class TrainedEncoder(ImageEncoder):
         device = torch_device(self.device)
         network = self._network().to_empty(device=device)
         network.restore_weights(self.weights_)
-        parts = track(threads.slices(len(X), _ENCODING_BATCH_SIZE), "Encoding the pictures")
-        batches = (X.pixels(np.arange(x.start, x.stop), self.shape_) for x in parts)
-        return np.concatenate([network.encode(batch) for batch in batches])
+        recipe = Recipe(
+            name=None,  # the weights change with every image that is added
+            read=lambda row: X.pixels_of(row, self.shape_),
+            compute=lambda images: network.encode(np.stack(images)),
+            length=self.n_features_out_,
+            batch_size=_ENCODING_BATCH_SIZE,
+            has_own_threads=True,
+        )
+        features, unreadable = describe(X, recipe)
+        unreadable.report()
+        return features

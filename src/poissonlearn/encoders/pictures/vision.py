@@ -1,21 +1,20 @@
-"""The pretrained encoder for images, which suits photographs."""
+"""The encoder for images that runs any transformers model, from the hub or from a folder."""
 
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from PIL import Image
 
 from poissonlearn._extras import import_extra
 from poissonlearn._parameters import estimator, integer
-from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import unit_rows
 from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.batches import Pictures
+from poissonlearn.encoders.pictures.pipeline import Recipe, describe
 from poissonlearn.encoders.pretrained import SAFE_WEIGHTS, loading_model
 from poissonlearn.io.fingerprint import folder_stamp
-from poissonlearn.numerics import threads
 from poissonlearn.numerics.devices import torch_device
 
 _DECODED_SIZE = 512  # pixels on a side; the usual models resize to no more than this
@@ -42,19 +41,36 @@ class VisionEncoder(ImageEncoder):
 
     def _fit(self, X: Pictures) -> int:
         self.pooling_ = "own"
-        return int(self._embed(X, slice(0, 1)).shape[1])
+        return int(self._embed([Image.new("RGB", (_DECODED_SIZE, _DECODED_SIZE))]).shape[1])
 
     def _transform(self, X: Pictures) -> Array:
-        parts = track(threads.slices(len(X), self.batch_size), "Encoding the pictures")
-        return unit_rows(np.concatenate([self._embed(X, part) for part in parts]))
+        is_current = hasattr(self, "pooling_")
 
-    def _embed(self, X: Pictures, rows: slice) -> Array:
-        prepare, network = _load_network(
-            str(self.model), self.device, folder_stamp(Path(self.model))
+        def read(row: int) -> Image.Image:
+            image = X.image(row, _DECODED_SIZE)
+            # Only a JPEG arrives small. A batch of other large images would fill the memory.
+            factor = max(1, min(image.size) // _DECODED_SIZE) if is_current else 1
+            return image.reduce(factor).convert("RGB")
+
+        _, network = self._load()
+        revision = getattr(network.config, "_commit_hash", None)  # a hub's model may be replaced
+        recipe = Recipe(
+            name=("vision", str(self.model), folder_stamp(Path(self.model)), revision, is_current),
+            read=read,
+            compute=lambda images: unit_rows(self._embed(images)),
+            length=self.n_features_out_,
+            batch_size=self.batch_size,
+            has_own_threads=True,
         )
-        images = [
-            X.image(row, _DECODED_SIZE).convert("RGB") for row in range(rows.start, rows.stop)
-        ]
+        features, unreadable = describe(X, recipe)
+        unreadable.report()
+        return features
+
+    def _load(self) -> tuple[Any, Any]:
+        return _load_network(str(self.model), self.device, folder_stamp(Path(self.model)))
+
+    def _embed(self, images: list[Image.Image]) -> Array:
+        prepare, network = self._load()
         inputs = prepare(images=images, return_tensors="pt").to(network.device, network.dtype)
         # An encoder that release 1 saved goes on giving the features that its model was fitted on.
         pool = _own_embedding if hasattr(self, "pooling_") else _first_token

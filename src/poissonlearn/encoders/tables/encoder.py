@@ -10,7 +10,7 @@ import pandas as pd
 from poissonlearn._parameters import choice, estimator
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
-from poissonlearn.encoders.pictures.gradients import GradientEncoder
+from poissonlearn.encoders.pictures.automatic import AutoImageEncoder
 from poissonlearn.encoders.tables import balance, cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.planning import Planner
@@ -44,7 +44,7 @@ class TableEncoder(Encoder):
         How to read 01/02/2024. "auto" raises an error if no date in the column tells.
     image_encoder : encoder, optional
         For columns of images, such as those of Hugging Face's datasets. By default a
-        `GradientEncoder`.
+        `GradientEncoder` for digits, and a pretrained network for photographs.
 
     Examples
     --------
@@ -76,7 +76,7 @@ class TableEncoder(Encoder):
             text_encoder = TfidfEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
         image_encoder = self.image_encoder
         if image_encoder is None:
-            image_encoder = GradientEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
+            image_encoder = AutoImageEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
         planner = Planner(
             self.kinds or {}, text_encoder, image_encoder, self.decimal, self.date_order
         )

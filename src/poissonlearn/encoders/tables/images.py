@@ -30,7 +30,7 @@ class Images(Encoded):
             return Ignored(columns=[name], note="empty")
         fitted = clone(encoder).fit(images)
         length = getattr(fitted, "n_features_out_", None) or fitted.transform(images[:1]).shape[1]
-        note = f"encoded by {type(fitted).__name__}"
+        note = getattr(fitted, "summary_", f"encoded by {type(fitted).__name__}")
         if n_missing := np.count_nonzero(~is_present):
             note += f", {n_missing:,} missing"
         return cls(columns=[name], note=note, encoder=fitted, length=length)

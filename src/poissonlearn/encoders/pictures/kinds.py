@@ -1,0 +1,66 @@
+"""Tell photographs from digits and drawings, by what decides which features suit them.
+
+Gradients say where the edges are. That tells the class when each image is one shape on a plain
+background, since all the edges then belong to the shape. In a photograph most edges belong to the
+surroundings, or to texture, and it takes a network to see past them. So the rule looks at how much
+of an image is plain background, and at how many pixels there are for a network to use. It ignores
+whether there is colour, and how bright the images are.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from PIL import Image
+
+from poissonlearn.encoders.pictures.batches import Pictures
+
+_PROBE_SIZE = 64  # pixels a side; shrinking to it also averages away grain and scanner noise
+_TOLERANCE = 0.08  # of an image's own contrast; a pixel this near the background belongs to it
+_LEAST_PLAIN_BORDER = 0.55  # a little over half, since a shape may touch its frame
+_LEAST_PLAIN = 0.3  # the share of background around a shape that nearly fills its frame
+_LEAST_FOR_STROKES = 0.7  # pen strokes leave most of the paper bare; a solid object does not
+_SMALLEST_PHOTOGRAPH = 24  # pixels on the longer side; in fewer, even a person sees only a blur
+_LARGEST_SYMBOL = 32  # up to here, the gradients' grid of 8 by 8 cells loses next to no detail
+
+
+class ImageKind(Enum):
+    SYMBOLS = "symbols"  # digits, letters, icons
+    DRAWINGS = "drawings"  # larger, and mostly background
+    PHOTOGRAPHS = "photographs"  # and paintings, clip art or anything else that fills its frame
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the typical image of a collection is like."""
+
+    side: int  # the longer one, in pixels
+    plain_share: float
+
+    @classmethod
+    def of(cls, X: Pictures) -> "Survey":
+        return cls(X.usual_side(), float(np.median(X.probe(_plain_share, _PROBE_SIZE))))
+
+    @property
+    def kind(self) -> ImageKind:
+        is_symbol = self.side <= _LARGEST_SYMBOL and self.plain_share >= _LEAST_PLAIN
+        if is_symbol or self.side < _SMALLEST_PHOTOGRAPH:
+            return ImageKind.SYMBOLS
+        if self.plain_share >= _LEAST_FOR_STROKES:
+            return ImageKind.DRAWINGS
+        return ImageKind.PHOTOGRAPHS
+
+    def __str__(self) -> str:
+        return f"{self.side:,} pixels long, {self.plain_share:.0%} plain background"
+
+
+def _plain_share(image: Image.Image) -> float:
+    """The share of the pixels that have the colour of the image's border, if it has one colour."""
+    size = min(image.width, _PROBE_SIZE), min(image.height, _PROBE_SIZE)
+    pixels = np.atleast_3d(np.asarray(image.resize(size, Image.Resampling.BOX), float))
+    is_border = np.ones(pixels.shape[:2], bool)
+    is_border[1:-1, 1:-1] = False
+    differences = np.abs(pixels - np.median(pixels[is_border], axis=0)).max(axis=2)
+    is_plain = differences <= _TOLERANCE * np.ptp(pixels, axis=(0, 1)).max()
+    # In a grey photograph many pixels have any given shade by chance, but they do not surround it.
+    return float(is_plain.mean()) if is_plain[is_border].mean() >= _LEAST_PLAIN_BORDER else 0.0
