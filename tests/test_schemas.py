@@ -21,9 +21,12 @@ from tests import stored
 
 FOLDER = Path(__file__).with_name("formats")
 ESTIMATORS = {*METHODS.values(), *ENCODERS.values()}
+CHOSEN_BY_NAME = {ENCODERS["auto"], ENCODERS["photo"]}  # these classes are not public
 TRAINED = {
     "vae": lambda: pl.VAE(n_hidden=3, n_epochs=1).fit(stored.IMAGES),
     "aet": lambda: pl.AET(n_channels=2, n_epochs=1).fit(stored.IMAGES),
+    "photo": lambda: ENCODERS["photo"]().fit(stored.IMAGES),
+    "auto-image": lambda: ENCODERS["auto"]().fit(stored.IMAGES),
 }
 MAKERS = TRAINED | {
     name: make
@@ -55,7 +58,7 @@ def assert_same(loaded, original, path):
 def test_every_public_estimator_is_in_a_registry():
     public = [x for x in map(pl.__getattr__, pl.__all__) if inspect.isclass(x)]
     concrete = {x for x in public if issubclass(x, BaseEstimator) and not inspect.isabstract(x)}
-    assert concrete == ESTIMATORS
+    assert concrete == ESTIMATORS - CHOSEN_BY_NAME
 
 
 @pytest.mark.parametrize("cls", sorted(ESTIMATORS, key=str))

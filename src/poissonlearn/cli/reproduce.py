@@ -29,6 +29,10 @@ def reproduce(
         Path | None,
         typer.Option(help="An .npz file with X, y and perhaps trials, to skip training."),
     ] = None,
+    metric: Annotated[
+        str | None,
+        typer.Option(help="euclidean or cosine; by default the paper's, cosine for cifar10 only."),
+    ] = None,
     images: Annotated[
         Path | None,
         typer.Option(help="The folder with the standard files; else they are downloaded."),
@@ -49,14 +53,16 @@ def reproduce(
     with reporting(running.quiet) as terminal:
         from poissonlearn.experiments import markup, paper
         from poissonlearn.experiments.paper_features import encode_images, read_features
+        from poissonlearn.fitting.base import check_model
         from poissonlearn.io.figures import save_figure
         from poissonlearn.registry import make_method
 
         published = paper.published(dataset)
         names = lists.words(methods) or list(published["method"].unique())
         label_rates = lists.integers(rates, "--rates") or list(published["rate"].unique())
-        for name in names:
-            make_method(name)  # a misspelt name must not wait for the training
+        metric = metric or paper.metric_of(dataset)
+        for name in names:  # a misspelt name must not wait for the training
+            check_model(make_method(name, metric=metric))
         folder = output or Path(f"reproduce-{dataset}")
         folder.mkdir(parents=True, exist_ok=True)
         if features is None:
@@ -68,12 +74,18 @@ def reproduce(
                 device=running.device,
                 seed=running.seed,
             )
+        else:
+            terminal.say(
+                f"The features come from {features}, and the paper's from its own encoder. Unless "
+                "they were made alike, compare the order of the methods and not their figures."
+            )
 
         X, y, draws = read_features(features)
         study = paper.Study(
             X=X,
             y=y,
             trials=draws,
+            metric=metric,
             n_trials=trials,
             checkpoint=folder / "trials.jsonl",
             seed=running.seed,

@@ -29,6 +29,11 @@ def published(dataset: str) -> pd.DataFrame:
     return table[table["dataset"] == dataset].drop(columns="dataset")
 
 
+def metric_of(dataset: str) -> str:
+    """The paper scales CIFAR-10's features to length 1, which is to compare them by their angles."""
+    return "cosine" if dataset == "cifar10" else "euclidean"
+
+
 def beside_published(results: Results, dataset: str) -> pd.DataFrame:
     """A summary in which each method is followed by the paper's figures for it."""
     ours, theirs = results.summary(), published(dataset)
@@ -57,6 +62,7 @@ class Study:
     X: Array
     y: Array
     trials: Array | None  # the rows to label, as for `evaluate`; None draws them at random
+    metric: str
     n_trials: int
     checkpoint: Path
     seed: int
@@ -66,16 +72,20 @@ class Study:
         """Run the trials. As in the paper, only methods with volume constraints know the class sizes."""
         sizes = np.unique(self.y, return_counts=True)[1]
         estimators = {
-            name: make_method(name, class_prior=sizes if name in _KNOW_CLASS_SIZES else None)
+            name: make_method(
+                name, metric=self.metric, class_prior=sizes if name in _KNOW_CLASS_SIZES else None
+            )
             for name in methods
         }
         return self._evaluate(estimators, rates)
 
     def sensitivity(self) -> Figure:
         """How Poisson learning's accuracy changes with K, and with unequal label counts."""
-        by_k = {f"K = {K}": PoissonLearning(n_neighbors=K) for K in _NEIGHBOR_COUNTS}
+        by_k = {
+            f"K = {K}": PoissonLearning(n_neighbors=K, metric=self.metric) for K in _NEIGHBOR_COUNTS
+        }
         neighbors = self._evaluate(by_k, [5]).summary()["mean"].to_numpy()
-        uneven = {"poisson, unbalanced": PoissonLearning()}
+        uneven = {"poisson, unbalanced": PoissonLearning(metric=self.metric)}
         unbalanced = self._evaluate(uneven, range(1, 6), "unbalanced").summary()["mean"].to_numpy()
 
         figure = Figure(figsize=(9, 3.4), layout="constrained")
