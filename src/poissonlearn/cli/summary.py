@@ -5,6 +5,7 @@ import pandas as pd
 
 from poissonlearn.cli.terminal import Terminal
 from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.pictures.automatic import AutoImageEncoder
 from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.workflow.classes import Given
@@ -25,6 +26,8 @@ def show_features(terminal: Terminal, dataset: Dataset, encoder: Encoder | None)
         if earlier := list(earlier_output(dataset.table).values()):
             rows.append((", ".join(earlier), "left out", "an earlier run's output"))
         terminal.table(("Column", "Used as", "Note"), rows, numeric=False)
+    elif isinstance(encoder, AutoImageEncoder):
+        terminal.say(f"The pictures were taken for {encoder.summary_}.")
     elif encoder is not None:
         terminal.say(f"{type(encoder).__name__} gave {encoder.n_features_out_:,} features.")
     for note in dataset.notes:

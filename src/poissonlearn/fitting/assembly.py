@@ -41,6 +41,12 @@ class Labelling:
         self.distributions[rows] = 0
         self.distributions[rows, codes] = 1
 
+    def withhold(self, rows: Array) -> None:
+        """Leave these rows unlabelled."""
+        self.codes[rows] = UNLABELLED
+        self.scores[rows] = 0
+        self.distributions[rows] = 1 / self.distributions.shape[1]
+
 
 def label_graph(
     graph: Graph,

@@ -14,7 +14,7 @@ from poissonlearn._memory import require_memory
 from poissonlearn._parameters import check_parameters, choice, estimator, integer
 from poissonlearn._progress import task
 from poissonlearn._typing import Array, Seed, Sparse
-from poissonlearn._warnings import warn, warn_of_unreached
+from poissonlearn._warnings import UnreachedWarning, warn, warn_of_unreached
 from poissonlearn.fitting import extension, labels
 from poissonlearn.fitting.assembly import Labelling, label_graph
 from poissonlearn.fitting.class_sizes import shift_to_sizes
@@ -28,6 +28,7 @@ from poissonlearn.preparation.graphs import Linking, graph_of, seed_of
 from poissonlearn.preparation.networks import is_network
 from poissonlearn.preparation.new_rows import NewRows
 from poissonlearn.preparation.sources import Kind, Source, is_numeric, source_of
+from poissonlearn.preparation.unreadable import takes_only_images, unreadable_rows
 
 _BYTES_PER_SCORE = 32
 
@@ -117,7 +118,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
             self._check_size(n_rows, len(classes))
             graph = data if isinstance(data, Graph) else self._build_graph(data)
             with task("Spreading the labels"):
-                result = self._label(graph, codes, prior)
+                result = self._label_readable(graph, classes, codes, prior)
 
         self.graph_, self.classes_, self.n_iter_ = graph, classes, max(1, result.n_iter)
         self.scores_, self.label_distributions_ = result.scores, result.distributions
@@ -128,7 +129,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         self._given = codes
         if result.trouble:
             warn(f"{type(self).__name__} {result.trouble}", ConvergenceWarning)
-        _warn_of_unreached(self.reached_)
+        _warn_of_unreached(self.reached_ | unreadable_rows(stages_of(graph)))
         return self
 
     def fit_predict(self, X: Any, y: Any) -> Array:
@@ -161,6 +162,30 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         correct = (self.classes_[codes] == truth) & (codes != labels.UNLABELLED)
         weights = None if sample_weight is None else np.asarray(sample_weight)[given]
         return float(np.average(correct, weights=weights))
+
+    def _label_readable(
+        self, graph: Graph, classes: Array, codes: Array, prior: Array | None
+    ) -> Labelling:
+        """A row without a readable picture keeps its label, but neither spreads nor gets one."""
+        is_unreadable = unreadable_rows(stages_of(graph))
+        if not is_unreadable.any():
+            return self._label(graph, codes, prior)
+        usable = np.where(is_unreadable, labels.UNLABELLED, codes)
+        if lost := np.setdiff1d(np.arange(len(classes)), usable).tolist():
+            raise ValueError(
+                f"Row {np.argmax(codes == lost[0])} has no readable picture, and no other labelled "
+                "row of its class has one. Label another picture of that class."
+            )
+        result = self._label(graph, usable, prior)
+        result.withhold(np.flatnonzero(is_unreadable))
+        kept = np.flatnonzero(usable != codes)
+        result.impose(kept, codes[kept])
+        if n_left := np.count_nonzero(is_unreadable) - len(kept):
+            warn(
+                f"Rows without a readable picture are left unlabelled: {n_left:,}.",
+                UnreachedWarning,
+            )
+        return result
 
     def _label(self, graph: Graph, codes: Array, prior: Array | None) -> Labelling:
         solve, rng, device = self._solve_with_prior, generator(self.random_state), self._device()
@@ -249,7 +274,12 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         with computing(self.n_jobs, self.verbose):
             if self.affinity == "precomputed":
                 return self._average(extension.given_links(X, self.graph_.n_nodes))
-            return self._extend_from(self._place(X))
+            new = self._place(X)
+            distributions, reached = self._extend_from(new)
+        if new.completeness is not None and takes_only_images(self.graph_.encoder):
+            reached = reached & (new.completeness > 0)
+            distributions[~reached] = 1 / len(self.classes_)
+        return distributions, reached
 
     def _place(self, X: Any) -> NewRows:
         stages = stages_of(self.graph_)

@@ -7,8 +7,10 @@ from scipy import sparse
 from sklearn.base import clone
 
 from poissonlearn.encoders.base import Encoder
+from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.registry import ENCODERS, FOR_PICTURES, FOR_TEXT
 from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.encoders.tables.images import holds_images
 from poissonlearn.preparation.sources import Kind, Source
 
 AUTO = "auto"
@@ -24,6 +26,9 @@ def choose_encoder(source: Source, wish: Any, seed: int, n_jobs: int | None) -> 
             return _named(FOR_PICTURES, "pictures", wish).set_params(**common)
         case Kind.TEXTS:
             return _named(FOR_TEXT, "texts", wish).set_params(**common)
+        case Kind.TABLE if _is_for_images(wish, source.content):
+            images = _named(FOR_PICTURES, "a table's images", wish)
+            return TableEncoder(image_encoder=images.set_params(**common), **common)
         case Kind.TABLE:
             text = _named(FOR_TEXT, "a table's text", AUTO if wish == "table" else wish)
             return TableEncoder(text_encoder=text.set_params(**common), **common)
@@ -54,7 +59,16 @@ def _given(source: Source, encoder: Any, common: dict[str, Any]) -> Any:
         return encoder
     if source.kind is Kind.TABLE and isinstance(encoder, tuple(FOR_TEXT.values())):
         return TableEncoder(text_encoder=clone(encoder), **common)
+    if source.kind is Kind.TABLE and isinstance(encoder, ImageEncoder):
+        return TableEncoder(image_encoder=clone(encoder), **common)
     return clone(encoder)
+
+
+def _is_for_images(name: str, table: Any) -> bool:
+    """A model's name does not say what it takes. If the table has images, it is for those."""
+    if name == AUTO or (name in ENCODERS and name not in FOR_PICTURES):
+        return False
+    return any(holds_images(column) for _, column in table.items())
 
 
 def _named(choices: dict[str, type[Encoder]], what: str, name: str) -> Encoder:

@@ -9,10 +9,12 @@ from scipy import sparse
 from poissonlearn._typing import Features, Seed
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph, attach_features, stages_of
+from poissonlearn.io.vector_cache import remembering
 from poissonlearn.numerics.context import computing, generator
 from poissonlearn.preparation.choice import AUTO, choose_encoder, is_fitted
 from poissonlearn.preparation.quality import completeness_of, warn_of_dominant_column
 from poissonlearn.preparation.sources import Kind, Source, source_of
+from poissonlearn.preparation.unreadable import out_of_the_way, readability, takes_only_images
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +90,10 @@ def encode(encoder: Any, content: Any) -> Features:
     """The features. An encoder that is not fitted yet is fitted on these rows."""
     if encoder is None:
         return content
-    return encoder.transform(content) if is_fitted(encoder) else encoder.fit_transform(content)
+    if is_fitted(encoder):
+        return encoder.transform(content)
+    with remembering():  # so that an image is decoded once, though both steps need it
+        return encoder.fit_transform(content)
 
 
 def link(source: Source, encoder: Any, features: Features | None, linking: Linking) -> Graph:
@@ -96,6 +101,10 @@ def link(source: Source, encoder: Any, features: Features | None, linking: Linki
     k, metric, search, seed = linking.n_neighbors, linking.metric, linking.search, linking.seed
     if metric == AUTO:
         metric = "cosine" if sparse.issparse(features) else "euclidean"
+    readable = None
+    if features is not None and takes_only_images(encoder):
+        if (readable := readability(features, features)) is not None:
+            features = out_of_the_way(features, readable)
     if source.weights is None:
         graph = knn_graph(
             features, k, metric=metric, search=search, random_state=seed, n_jobs=linking.n_jobs
@@ -107,7 +116,9 @@ def link(source: Source, encoder: Any, features: Features | None, linking: Linki
 
     stages = stages_of(graph)
     stages.encoder, stages.rows, stages.node_names = encoder, source.original, source.node_names
-    if stages.geometry is not None:
+    if readable is not None:
+        stages.completeness = readable
+    elif stages.geometry is not None:
         stages.completeness = completeness_of(source.content, encoder, stages.geometry.features)
         if source.kind is Kind.FEATURES and encoder is None:
             warn_of_dominant_column(stages.geometry.features)

@@ -13,6 +13,7 @@ from poissonlearn.graph.search.neighbors import Neighbors
 from poissonlearn.graph.stages import Stages
 from poissonlearn.preparation.quality import completeness_of
 from poissonlearn.preparation.sources import Kind, as_pandas, kind_of
+from poissonlearn.preparation.unreadable import readability, takes_only_images
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ class NewRows:
                 f"These rows give {features.shape[1]} features, but the fitted rows have "
                 f"{stages.geometry.features.shape[1]}."
             )
-        completeness = completeness_of(content, stages.encoder, stages.geometry.features)
+        if takes_only_images(stages.encoder):
+            completeness = readability(features, stages.geometry.features)
+        else:
+            completeness = completeness_of(content, stages.encoder, stages.geometry.features)
         return cls(features, stages.geometry.neighbors_of(features), completeness)
 
 

@@ -1,7 +1,7 @@
 """Features and graphs from earlier runs, found by content. A fault here only costs time."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ from poissonlearn.graph.core import Graph
 from poissonlearn.io.cache import cache_folder
 from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
 from poissonlearn.io.h5ad import is_anndata, matrices_of, matrix_in
+from poissonlearn.io.vector_cache import remembering
 from poissonlearn.storage import objects as storage
 from poissonlearn.storage.fields import record, stored
 
@@ -52,6 +53,11 @@ class Entry:
             for path in sorted(self.path.parent.glob("*.plz"), key=lambda x: -x.stat().st_mtime):
                 if (total := total + path.stat().st_size) > _MOST_BYTES:
                     path.unlink()
+
+
+def images() -> AbstractContextManager[None]:
+    """Keep each image's features, so that a later run encodes only the images that are new."""
+    return remembering(cache_folder() / "images" / f"{__version__}.sqlite")
 
 
 @contextmanager

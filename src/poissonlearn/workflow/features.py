@@ -1,6 +1,7 @@
 """From a data set to its graph: the steps of `preparation`, with the command's flags and cache."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,15 @@ import pandas as pd
 from poissonlearn._typing import Features
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.cells.encoder import CellEncoder
+from poissonlearn.encoders.pictures.photos import network
 from poissonlearn.encoders.pictures.trained import TrainedEncoder
 from poissonlearn.encoders.registry import ENCODERS
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.graph.search.neighbors import check_search
 from poissonlearn.io.fingerprint import fingerprint, folder_stamp, model_stamps, settings_of
 from poissonlearn.preparation import choice, graphs
 from poissonlearn.preparation.sources import Kind, Source
+from poissonlearn.preparation.unreadable import unreadable_rows
 from poissonlearn.storage import objects as storage
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
@@ -46,7 +49,13 @@ def prepare(
     if options.cache and content is not None:
         model = folder_stamp(Path(options.encoder)) if options.encoder else None
         linked_by = options.n_neighbors, options.metric, options.search, running.seed
-        recipe = settings_of(encoder), model, model_stamps(encoder), linked_by
+        recipe = (
+            settings_of(encoder),
+            model,
+            model_stamps(encoder),
+            linked_by,
+            network.is_installed(),
+        )
         entry = cache.Entry.of(content, dataset.weights, recipe)
         if entry and (graph := entry.load()):
             dataset.notes.append("The features and the graph come from the cache.")
@@ -61,7 +70,8 @@ def prepare(
         n_jobs=running.jobs,
     )
     graph = graphs.link(source, encoder, encode(encoder, content, options.cache), linking)
-    if entry and time.perf_counter() - start > _WORTH_CACHING:
+    is_whole = not unreadable_rows(stages_of(graph)).any()  # else each run is to name the files
+    if entry and is_whole and time.perf_counter() - start > _WORTH_CACHING:
         entry.save(graph)
     return Prepared(graph, encoder, label_columns)
 
@@ -99,14 +109,15 @@ def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encodin
 
 
 def encode(encoder: Encoder | None, content: Any, resumable: bool) -> Features:
-    """The features. If ``resumable``, a training run that is cut short goes on where it stopped."""
+    """The features. If ``resumable``, work on images that is cut short goes on where it stopped."""
     needs_training = isinstance(encoder, TrainedEncoder) and not choice.is_fitted(encoder)
     if encoder and resumable and needs_training and encoder.checkpoint is None:
         key = fingerprint(cache.content_key(content), settings_of(encoder))
         with cache.checkpoint(key) as path:
             encoder.set_params(checkpoint=path).fit(content)
         encoder.set_params(checkpoint=None)
-    return graphs.encode(encoder, content)
+    with cache.images() if resumable else nullcontext():
+        return graphs.encode(encoder, content)
 
 
 def choose_encoder(
@@ -118,12 +129,14 @@ def choose_encoder(
     if options.encoder is not None and (saved := _saved_encoder(options.encoder)) is not None:
         return saved
     source = _source_of(dataset, content)
-    wish = options.encoder or choice.AUTO
+    # The automatic choice for pictures has no parameters, so any that are given are the gradients'.
+    sets_gradients = source.kind is Kind.PICTURES and options.encoder_param
+    wish = options.encoder or ("gradients" if sets_gradients else choice.AUTO)
     encoder = choice.choose_encoder(source, wish, running.seed, running.jobs)
     if source.kind is Kind.PICTURES:
         _apply_flags(encoder, options, running)
     elif source.kind is Kind.TABLE:
-        _apply_flags(encoder.text_encoder, options, running)
+        _apply_flags(encoder.image_encoder or encoder.text_encoder, options, running)
         kinds = {x: kind for x, kind in _kinds(dataset.table, options).items() if x in content}
         encoder.set_params(
             kinds=kinds or None, decimal=options.decimal, date_order=options.date_order

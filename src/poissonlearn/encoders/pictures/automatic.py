@@ -53,7 +53,9 @@ class AutoImageEncoder(ImageEncoder):
                 _warn_of_missing_network()
         self.kind_ = survey.kind.value
         words = " and ".join(_WORDS[part] for part in chosen)
-        self.summary_ = f"{_LOOKS[survey.kind]} (typically {survey}), encoded by {words}{caveat}"
+        self.summary_ = (
+            f"{_LOOKS[survey.kind]} (typically {survey}), and encoded by {words}{caveat}"
+        )
         self.parts_ = [
             part(random_state=self.random_state, n_jobs=self.n_jobs).fit(X) for part in chosen
         ]

@@ -21,8 +21,6 @@ _MAX_ROUNDS = 4
 
 def balanced_weights(blocks: list[Array], steps: Array) -> list[float]:
     """The factor for each treatment, from its features on a sample and its `Encoded.step`."""
-    if len(blocks) == 1:
-        return [1.0]
     weights = np.ones(len(blocks))
     # A text or an embedding gets the variance of all the plain columns together.
     n_plain = int(np.count_nonzero(steps))

@@ -90,6 +90,8 @@ class TableEncoder(Encoder):
                 f"{x.columns[0]!r} ({x.note})" for x in treatments[:_LISTED_COLUMNS]
             )
             raise ValueError(f"No column can tell the rows apart. These were left out: {reasons}.")
+        if len(used) == 1:  # nothing to weigh it against, so spare its encoder the sample
+            return treatments
         names = source_columns(used)
         rows = sample_rows(len(X[names[0]]), balance.SAMPLE_SIZE, generator(self.random_state))
         sample = {name: X[name].iloc[rows] for name in names}

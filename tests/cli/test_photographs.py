@@ -1,0 +1,154 @@
+"""A folder of photographs, day after day: it grows, a run is cut short, and files break."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import poissonlearn as pl
+from poissonlearn.encoders.pictures.photos import network, weights
+from poissonlearn.workflow import features
+from tests import photographs
+
+LABEL = "label", "photos", "--labels", "labels.csv"
+
+
+@pytest.fixture
+def folder(run):
+    paths, subjects = photographs.write_views(Path("photos"), 6)
+    Path("labels.csv").write_text("file,label\n000.jpg,0\n001.jpg,1\n002.jpg,2\n")
+    return paths, subjects.astype(str)
+
+
+@pytest.fixture
+def encoded(monkeypatch):
+    """A list that gets an entry for each image that goes through the network."""
+    calls, real = [], network.Network.__call__
+    monkeypatch.setattr(network.Network, "__call__", lambda *x: calls.append(1) or real(*x))
+    return calls
+
+
+def test_only_new_and_changed_files_are_encoded(run, folder, encoded):
+    paths, subjects = folder
+    assert run.table(*LABEL)["predicted_label"].tolist() == subjects.tolist()
+    assert "photographs" in run.messages
+    assert "pretrained network" in run.messages
+    assert len(encoded) == 18
+
+    photographs.write_views(Path("photos"), 7)
+    photographs.originals()[2].resize((90, 99)).save(paths[3])
+    paths[4].rename("photos/004-renamed.jpg")
+    second = run.table(*LABEL)
+    assert len(encoded) == 18 + 3 + 1
+    assert second["predicted_label"][3] == "2"
+    assert run.table(*LABEL, "--no-cache").equals(second)
+    assert len(encoded) == 22 + 21
+
+
+def test_an_interrupted_run_resumes(run, folder, encoded, monkeypatch):
+    counting = network.Network.__call__
+
+    def interrupted(*arguments):
+        if len(encoded) == 16:
+            raise KeyboardInterrupt
+        return counting(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(network.Network, "__call__", interrupted)
+        run(*LABEL, "--jobs", 1, "-o", "out.csv", status=130)
+    assert run.table(*LABEL)["predicted_label"].tolist() == folder[1].tolist()
+    assert len(encoded) == 18
+
+
+@pytest.mark.parametrize("encoder", ["auto", "gradients"])
+def test_a_broken_file_is_named_and_left_unlabelled_every_time(run, folder, encoder, monkeypatch):
+    monkeypatch.setattr(features, "_WORTH_CACHING", 0)
+    photographs.cut_short(folder[0][7])
+    for words in (
+        (*LABEL, "--encoder", encoder, "--save-model", "m.plz"),
+        (*LABEL, "--encoder", encoder),
+        ("predict", "m.plz", "photos"),
+    ):
+        table = run.table(*words)
+        assert "007.jpg" in run.messages
+        assert np.flatnonzero(table["predicted_label"] == "").tolist() == [7]
+        assert table["label_source"][7] == "unknown"
+
+
+@pytest.mark.filterwarnings("ignore:Pictures that cannot be read")
+def test_the_label_of_a_broken_file_is_kept_but_does_not_spread(folder):
+    paths, subjects = folder
+    photographs.cut_short(paths[7])
+    graph, y = pl.prepare(paths), np.where(np.arange(18) < 3, subjects, None)
+    y[7] = "2"
+    assert pl.PoissonClassifier().fit_predict(graph, y).tolist() == [
+        *subjects[:7],
+        "2",
+        *subjects[8:],
+    ]
+    y[7] = "a class of its own"
+    with pytest.raises(ValueError, match="Row 7 has no readable picture"):
+        pl.PoissonClassifier().fit(graph, y)
+
+
+def test_training_passes_over_a_broken_file(folder):
+    paths = folder[0]
+    photographs.cut_short(paths[0])
+    with pytest.warns(UserWarning, match="000.jpg"):
+        found = pl.VAE(n_hidden=3, n_epochs=1, size=2).fit_transform(paths)
+    assert not found[0].any()
+    expected = pl.VAE(n_hidden=3, n_epochs=1, size=2).fit_transform(paths[1:])
+    np.testing.assert_allclose(found[1:], expected, atol=1e-6)
+
+
+def test_nothing_but_broken_files_is_an_error(run, folder):
+    for path in folder[0]:
+        photographs.cut_short(path)
+    assert "None of the pictures" in run.error(*LABEL, "-o", "out.csv")
+
+
+def test_installing_the_extra_takes_effect_despite_the_cache(run, folder, monkeypatch):
+    monkeypatch.setattr(features, "_WORTH_CACHING", 0)
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, weights.PACKAGE, None)
+        run.table(*LABEL)
+        assert "pip install" in run.messages
+        run.table(*LABEL)
+        assert "for lack of the extra 'photos'" in run.messages
+    run.table(*LABEL)
+    assert "encoded by a pretrained network" in run.messages
+
+
+def test_parameters_without_an_encoder_are_those_of_the_gradients(run, folder):
+    run.table(*LABEL, "--encoder-param", "n_components=5")
+    assert "GradientEncoder gave 5 features" in run.messages
+
+
+def test_a_table_of_photographs(run, folder):
+    paths, subjects = folder
+    photographs.cut_short(paths[7])
+    cells = [{"bytes": path.read_bytes(), "path": path.name} for path in paths]
+    cells[8] = None
+    pd.DataFrame({"image": cells, "label": [*subjects[:3], *[None] * 15]}).to_parquet("a.parquet")
+    words = "label", "a.parquet", "--label-column", "label", "--overwrite", "-o", "out.parquet"
+    run(*words)
+    found = pd.read_parquet("out.parquet")["predicted_label"].astype(object).fillna("")
+    assert found.tolist() == [*subjects[:7], "", "", *subjects[9:]]
+    run(*words, "--encoder", "gradients", "--encoder-param", "grid=4")
+    assert "encoded by GradientEncoder" in run.messages
+
+
+def test_large_photographs_are_decoded_small(tmp_path, monkeypatch):
+    for row, size in enumerate([(4000, 3000), (2000, 3600), (5000, 1800)]):
+        photographs.originals()[row].resize(size, Image.Resampling.NEAREST).save(
+            tmp_path / f"{row}.jpg"
+        )
+    decoded, real = [], Image.Image.load
+    monkeypatch.setattr(
+        Image.Image, "load", lambda image: decoded.append(image.size) or real(image)
+    )
+    assert pl.prepare(sorted(tmp_path.iterdir())).encoder.kind_ == "photographs"
+    assert max(decoded) == (5000 // 8, 1800 // 8)
