@@ -1,96 +1,111 @@
-"""What ``poissonlearn demo`` runs and draws: scikit-learn's digits, from one label per class."""
+"""What ``poissonlearn demo`` runs and draws: scikit-learn's digits, from no labels to a verdict.
+
+The data set's true labels stand in for a person's answers.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from sklearn.datasets import load_digits
+from sklearn.linear_model import LogisticRegression
 from sklearn.semi_supervised import LabelSpreading
 
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
+from poissonlearn.assist.certification.models import certify, spot_check
+from poissonlearn.assist.certification.verdict import Verdict
+from poissonlearn.assist.suggestions import suggest
 from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.graph.build import knn_graph
-from poissonlearn.methods.poisson import PoissonLearning
 
 _N_DIGITS = 10
-_N_TRIALS = 10  # one draw of the labels can be lucky, so the mean of several is shown too
-_SHOWN_PER_CLASS = 28  # as many as fill the width of the figure
+_N_ROUNDS, _BATCH = 2, 10  # of suggestions
+_COLUMNS = 4, 22, 7  # of given, accepted and other digits; as many as fill the figure's width
 _IMAGE_SIDE = 8  # pixels
-_BLUE, _ORANGE = "#0072B2", "#D55E00"  # distinct with every common colour blindness
+_PITCH = _IMAGE_SIDE + 2  # an image and its margins
+_ORANGE = "#D55E00"  # distinct from black with every common colour blindness
 
 
 @dataclass(frozen=True)
 class Demo:
-    """The accuracy of each method in each trial, and the first method's first trial in full."""
+    """One pass through the whole job. ``accuracies`` are by method, on the same given labels."""
 
     images: Array
     truth: Array
-    labelled: Array
+    is_given: Array
     predicted: Array
-    accuracies: dict[str, Array]
-    n_trials: int = _N_TRIALS
+    accuracies: dict[str, float]
+    verdict: Verdict
+
+    @property
+    def accepted_accuracy(self) -> float:
+        """What the promise is about, and only a demonstration can know."""
+        return float(np.mean(self.predicted == self.truth, where=self.verdict.accepted))
 
 
 def run_demo(seed: int) -> Demo:
-    """Label the digits with three methods, on the same draws of one label per class."""
+    """Label the suggested digits, predict the others, and certify them by a spot check."""
     digits = load_digits()
     X, truth = digits.data, digits.target
-    rng = np.random.default_rng(seed)
-    trials = np.column_stack(
-        [rng.choice(np.flatnonzero(truth == c), _N_TRIALS) for c in range(_N_DIGITS)]
-    )
-    given = np.full((_N_TRIALS, len(truth)), -1)
-    np.put_along_axis(given, trials, truth[trials], axis=1)
+    graph, given = knn_graph(X), np.full(len(truth), UNLABELLED)
+    for _ in track(range(_N_ROUNDS), "Choosing digits to label"):
+        rows = suggest(graph, _BATCH, given, random_state=seed)
+        given[rows] = truth[rows]
+    is_given = given != UNLABELLED
 
-    graph = knn_graph(X)
+    model = PoissonClassifier(random_state=seed).fit(graph, given)
     spreading = LabelSpreading(kernel="knn", n_neighbors=10, alpha=0.99, max_iter=1000)
-    contestants = {
-        "PoissonClassifier": (PoissonClassifier(), graph),
-        "PoissonLearning": (PoissonLearning(), graph),
-        "scikit-learn's LabelSpreading": (spreading, X),
-    }
+    regression = LogisticRegression(max_iter=1000).fit(X[is_given], given[is_given])
     predictions = {
-        name: np.array([model.fit(data, y).transduction_ for y in given])
-        for name, (model, data) in track(contestants.items(), "Labelling the digits")
+        "PoissonClassifier": model.transduction_,
+        "scikit-learn's LabelSpreading": spreading.fit(X, given).transduction_,
+        "scikit-learn's LogisticRegression": regression.predict(X),
     }
     accuracies = {
-        name: np.mean(predicted == truth, axis=1, where=given < 0)
-        for name, predicted in predictions.items()
+        name: float(np.mean(x == truth, where=~is_given)) for name, x in predictions.items()
     }
-    return Demo(digits.images, truth, trials[0], next(iter(predictions.values()))[0], accuracies)
+
+    checked = spot_check(model, random_state=seed)
+    verdict = certify(model, checked, truth[checked])
+    return Demo(digits.images, truth, is_given, model.transduction_, accuracies, verdict)
 
 
 def draw(demo: Demo) -> Figure:
-    """Each given digit, beside a random sample of those that were given its label."""
-    pitch = _IMAGE_SIDE + 2  # an image and its margins
-    first_column = 2  # of the sample, which leaves a gap after the given digit
-    sheet = np.zeros((_N_DIGITS * pitch, (first_column + _SHOWN_PER_CLASS) * pitch))
-    figure = Figure(figsize=(10, 4.1), layout="constrained")
-    axes = figure.subplots()
-    rng = np.random.default_rng(0)
-    for digit, example in enumerate(demo.labelled):
-        members = np.setdiff1d(np.flatnonzero(demo.predicted == digit), demo.labelled)
-        shown = [
-            (0, example),
-            *enumerate(rng.permutation(members)[:_SHOWN_PER_CLASS], first_column),
-        ]
-        for column, row in shown:
-            top, left = digit * pitch + 1, column * pitch + 1
-            sheet[top : top + _IMAGE_SIDE, left : left + _IMAGE_SIDE] = demo.images[row]
-            if row == example or demo.truth[row] != digit:
-                color = _BLUE if row == example else _ORANGE
-                side = _IMAGE_SIDE + 1
-                axes.add_patch(Rectangle((left - 1, top - 1), side, side, fill=False, color=color))
-    axes.imshow(sheet, cmap="gray_r", interpolation="nearest")
-    axes.set_axis_off()
-    name, accuracy = next(iter(demo.accuracies.items()))
-    axes.text(0, -3, f"{_N_DIGITS} given", color=_BLUE, weight="bold")
-    axes.text(
-        2.6 * pitch,
-        -3,
-        f"{len(demo.truth) - _N_DIGITS:,} labelled by {name}, {accuracy[0]:.1%} correct. "
-        "A random sample, with the mistakes framed.",
+    """A row for each class: its given digits, and samples of those accepted and not accepted."""
+    accepted = demo.verdict.accepted
+    others = ~accepted & ~demo.is_given
+    groups = {
+        f"{demo.is_given.sum()} given": demo.is_given,
+        f"{accepted.sum():,} accepted, at least {demo.verdict.accuracy:.0%} right": accepted,
+        f"{others.sum():,} corrected or to review": others,
+    }
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    panels = figure.subplots(1, len(groups), width_ratios=_COLUMNS)
+    for axes, n_columns, (title, members) in zip(panels, _COLUMNS, groups.items(), strict=True):
+        _draw_sample(axes, demo, members, n_columns)
+        axes.set_title(title, loc="left", fontsize="medium", weight="bold")
+    figure.supxlabel(
+        "Random samples, with a row for each predicted digit. The mistakes are framed.",
+        fontsize="medium",
     )
     return figure
+
+
+def _draw_sample(axes: Axes, demo: Demo, members: Array, n_columns: int) -> None:
+    sheet, rng = np.zeros((_N_DIGITS * _PITCH, n_columns * _PITCH)), np.random.default_rng(0)
+    for digit in range(_N_DIGITS):
+        sample = rng.permutation(np.flatnonzero(members & (demo.predicted == digit)))[:n_columns]
+        for column, row in enumerate(sample):
+            top, left = digit * _PITCH + 1, column * _PITCH + 1
+            sheet[top : top + _IMAGE_SIDE, left : left + _IMAGE_SIDE] = demo.images[row]
+            if demo.truth[row] != digit:
+                side = _IMAGE_SIDE + 1
+                axes.add_patch(
+                    Rectangle((left - 1, top - 1), side, side, fill=False, color=_ORANGE)
+                )
+    axes.imshow(sheet, cmap="gray_r", interpolation="nearest")
+    axes.set(xticks=[], yticks=[])
