@@ -13,6 +13,7 @@ nav:
       - guides/networks.md
       - guides/single-cells.md
       - guides/annotate.md
+      - guides/certify.md
       - guides/research.md
       - guides/scale.md
   - Methods:

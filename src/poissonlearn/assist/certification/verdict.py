@@ -147,5 +147,6 @@ def _percent(share: float) -> str:
 
 
 def _name(label: object) -> str:
-    text = str(label)
+    # Whole numbers become floats in a column that has blanks.
+    text = str(int(label) if isinstance(label, float) and label.is_integer() else label)
     return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
