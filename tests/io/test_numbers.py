@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from poissonlearn.io.networks.edges import read_edges
+from poissonlearn.io.networks import read_network
 from poissonlearn.io.tables import read_table
 from poissonlearn.io.tables.numbers import parse_numbers
 from poissonlearn.workflow.identity.cells import differ
@@ -30,13 +30,13 @@ def test_numbers_as_people_write_them(texts, expected):
     [
         (["1,200", "3.5", ""], [1200, 3.5, 1]),
         (["1.200", "3,5", "1e-3"], [1200, 3.5, 0.001]),
-        (["1.200", "3.500", "2"], [1.2, 3.5, 2]),
+        (["1.200", "3.500", "2.000"], [1.2, 3.5, 2]),
     ],
 )
 def test_the_weights_of_edges(cells, expected, tmp_path):
     rows = [f"n{j};n{j + 1};{cell}" for j, cell in enumerate(cells)]
     (tmp_path / "edges.csv").write_text("\n".join(["source;target;weight", *rows]))
-    assert read_edges(tmp_path / "edges.csv", None, False)[1].tolist() == expected
+    assert read_network(tmp_path / "edges.csv").weights.tolist() == expected
 
 
 @pytest.mark.filterwarnings("ignore:.*has no header")

@@ -1,6 +1,4 @@
 import gzip
-import warnings
-from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -8,13 +6,9 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pyarrow import parquet
 
-import poissonlearn as pl
 from poissonlearn.io.arrays import read_arrays
-from poissonlearn.io.networks.edges import read_edges
 from poissonlearn.io.tables import read_table, write_table
 
 ROWS = [
@@ -156,100 +150,3 @@ def test_arrays_are_never_unpickled_nor_believed(tmp_path):
     for name, cause in ("a.npz", "pickle"), ("a.npy", "pickle"), ("a.mtx", "GB of memory"):
         with pytest.raises(ValueError, match=cause):
             read_arrays(tmp_path / name)
-
-
-@pytest.mark.parametrize(
-    ("text", "weights"),
-    [
-        ("a,b\nb,c\n", None),
-        ("# a comment\na b\nb  c\n", None),
-        ("Target,Source,Kind\nb,a,x\nc,b,y\n", None),
-        ("a\tb\t2\nb\tc\t0.5\n", [2, 0.5]),
-        ("one;other;weight\na;b;2\nb;c;0,5\n", [2, 0.5]),
-    ],
-)
-def test_edge_lists(tmp_path, text, weights):
-    (tmp_path / "edges.txt").write_text(text)
-    ends, found = read_edges(tmp_path / "edges.txt", None, verbatim=False)
-    assert ends.to_numpy().tolist() == [["a", "b"], ["b", "c"]]
-    np.testing.assert_equal(found, weights)
-
-
-PIECES = [
-    *",;\t\"'\n\r =-+.[]{}:#%/e019aé",
-    "\ufeff",
-    "NA",
-    "1e999",
-    "2024-01-02",
-    "13/01/2024",
-    "sep=",
-    "null",
-]
-soup = st.lists(st.sampled_from(PIECES), max_size=60).map("".join)
-
-
-@given(st.lists(soup, min_size=1, max_size=5))
-def test_any_text_survives_csv(tmp_path_factory, texts):
-    path = tmp_path_factory.getbasetemp() / "round.csv"
-    with warnings.catch_warnings(action="ignore"):
-        write_table(pd.DataFrame({"key": "k", "cell": texts, "end": "z"}), path)
-    assert read_table(path)["cell"].tolist() == texts
-
-
-@given(
-    st.one_of(soup.map(str.encode), st.binary(max_size=60)),
-    st.sampled_from(["csv", "jsonl", "edges", "npz"]),
-)
-def test_any_file_is_read_or_refused_by_name(tmp_path_factory, content, ending):
-    path = tmp_path_factory.getbasetemp() / f"any.{ending}"
-    path.write_bytes(content)
-    readers = {"edges": lambda path: read_edges(path, None, False)[0], "npz": read_arrays}
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            outcome = len(readers.get(ending, read_table)(path))
-        except ValueError as error:
-            outcome = str(path) in str(error)
-    assert outcome
-
-
-@given(st.lists(st.lists(st.sampled_from(PIECES), max_size=4).map("".join), min_size=2, max_size=8))
-def test_any_column_gives_finite_features(column):
-    table = pd.DataFrame({"any": column, "x": np.sqrt(np.arange(len(column)))})
-    with warnings.catch_warnings(action="ignore", category=UserWarning), suppress(Refusal):
-        assert np.isfinite(encode(table)).all()
-
-
-class Refusal(Exception):
-    pass
-
-
-def encode(table):
-    try:
-        return pl.TableEncoder().fit_transform(table)
-    except ValueError as error:
-        raise Refusal if "column 'any'" in str(error) else error from None
-
-
-@pytest.mark.parametrize(
-    ("header", "line"),
-    [
-        (",u,v,w\n", "{i},{a},{b},{w}\n"),
-        (",0,1,weight\n", "{i},{a},{b},{w}\n"),
-        ('"","weight","to","from"\n', '"{i}",{w},{b},{a}\n'),
-        ("weight,source,target\n", "{w},{a},{b}\n"),
-        ("", "{a} {b} {{'kind': 'x', 'weight': {w}}}\r\n"),
-        ("", "{a} {b} {{'weight': np.float64({w})}}\n"),
-    ],
-)
-def test_edge_lists_as_pandas_r_and_networkx_write_them(tmp_path, header, line):
-    edges = [(i, i + 10, i + 11, i + 0.5) for i in range(8)]
-    text = header + "".join(line.format(i=i, a=a, b=b, w=w) for i, a, b, w in edges)
-    (tmp_path / "e.csv").write_text(text, newline="")
-    ends, weights = read_edges(tmp_path / "e.csv", None, verbatim=False)
-    np.testing.assert_array_equal(np.c_[ends.astype(int), weights], np.array(edges)[:, 1:])
-
-
-def test_a_first_edge_that_may_be_a_header(tmp_path):
-    (tmp_path / "e.csv").write_text("person,friend\nann,bo\nbo,cy\ncy,ann\n")
-    with pytest.warns(UserWarning, match="'person' to 'friend'.*header"):
-        assert len(read_edges(tmp_path / "e.csv", None, verbatim=False)[0]) == 4

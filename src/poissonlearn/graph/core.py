@@ -14,7 +14,7 @@ from poissonlearn.graph import sources
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.stages import Stages
-from poissonlearn.graph.validation import check_weights
+from poissonlearn.graph.validation import check_weights, refuse_distances
 from poissonlearn.graph.weights import check_kernel, neighbor_weights
 from poissonlearn.numerics.context import computing
 
@@ -28,7 +28,8 @@ class Graph:
     ----------
     weights : sparse or dense matrix of shape (n_nodes, n_nodes)
         Finite, non-negative similarities. The matrix is copied and its diagonal dropped. If it is
-        not symmetric, it is replaced by ``(W + W.T) / 2``, with a warning.
+        not symmetric, it is replaced by ``(W + W.T) / 2``, with a warning. A full matrix of
+        distances is refused.
     features : array-like or sparse matrix of shape (n_nodes, n_features), optional
         What else is known about the nodes. With features, a fitted model can label new points.
     metric : {"euclidean", "cosine"}, default="euclidean"
@@ -51,6 +52,7 @@ class Graph:
     def __init__(self, weights: Any, *, features: Any = None, metric: str = "euclidean") -> None:
         with computing(n_jobs=1):
             self._stages = Stages(check_weights(weights))
+        refuse_distances(weights, self._stages.weights)
         if features is not None:
             attach_features(self, features, metric=metric)
 

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from poissonlearn._memory import require_memory
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.search.neighbors import Neighbors
 
 _MAX_NODES = 2**31 - 1  # node numbers are stored as int32
+_BYTES_PER_NODE = 40  # even one without edges has a place in several copies of the matrix
 
 
 def from_edges(
@@ -56,6 +58,8 @@ def _number_nodes(pairs: Array, nodes: Any) -> tuple[Array, int, list[Hashable] 
             raise ValueError(
                 f"Node numbers run up to {n_nodes - 1}. If they are ids, list them in nodes."
             )
+        remedy = "If the nodes' numbers are ids, list them in nodes."
+        require_memory(_BYTES_PER_NODE * n_nodes, f"A graph of {n_nodes:,} nodes", remedy)
         for end in pairs[(pairs < 0) | (pairs >= n_nodes)][:1]:
             raise ValueError(f"An edge has the node {end}, outside the range 0 to {n_nodes - 1}.")
         return pairs.astype(np.int64), n_nodes, None

@@ -1,20 +1,23 @@
-"""Open users' files: gzipped or not, in any text encoding, with one kind of error."""
+"""Open users' files: compressed or not, in any text encoding, with one kind of error."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
-import struct
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
-from poissonlearn._memory import require_memory, total_memory
+from poissonlearn._memory import require_memory
 from poissonlearn._warnings import warn
 from poissonlearn.io.code_pages import alphabetic_code_page, east_asian_code_page
 
-_GZIP = b"\x1f\x8b"
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
+_UNPACKED_AT_ONCE = 1 << 22  # bytes
 MEMORY_PER_BYTE = 12  # what a byte of text costs once it is split into cells
 _SHOWN_BYTES = 12  # on each side of the first odd byte, in the message about a code page
 _BYTE_ORDER_MARKS = {
@@ -32,9 +35,14 @@ _OTHER_FORMATS = {
 }
 
 
+class NoRowsError(ValueError):
+    """A file without rows. That is no fault if it is one part of a folder."""
+
+
 def suffix_of(path: Path) -> str:
     """The ending that tells the format, in lower case: ".csv" for "A.CSV.gz"."""
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+    name = Path(path.name.lower())
+    return Path(name.stem).suffix if name.suffix in _COMPRESSED_SUFFIXES else name.suffix
 
 
 @contextmanager
@@ -44,6 +52,8 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         yield
     except (FileNotFoundError, PermissionError, MemoryError, ImportError):
         raise
+    except NotImplementedError as error:
+        raise ValueError(f"{path} holds something that cannot be read yet: {error}") from error
     except Exception as error:
         if str(path) in str(error) and isinstance(error, ValueError):
             raise
@@ -82,17 +92,37 @@ def writing_text(path: Path) -> Iterator[TextIO]:
 def _read_bytes(path: Path) -> bytes:
     what, remedy = f"Reading {path}", "Convert it to Parquet or .npy."
     require_memory(MEMORY_PER_BYTE * path.stat().st_size, what, remedy)
-    content = path.read_bytes()
-    if not content.startswith(_GZIP):
-        return content
-    with reading(path, "gzipped"), gzip.open(io.BytesIO(content)) as file:
-        # The stated size wraps around at 4 GB, so the real one is counted too.
-        require_memory(MEMORY_PER_BYTE * struct.unpack("<I", content[-4:])[0] / 4, what, remedy)
-        unpacked = bytearray()
-        while len(unpacked) * MEMORY_PER_BYTE <= total_memory() and (part := file.read(1 << 24)):
-            unpacked += part
-    require_memory(MEMORY_PER_BYTE * len(unpacked), what, remedy)
+    content, unpacked = path.read_bytes(), bytearray()
+    with reading(path, "compressed text"):
+        if (file := _unpacking(content, path)) is None:
+            return content
+        with file:  # a size that the file states may be wrong, so the bytes are counted
+            while part := file.read(_UNPACKED_AT_ONCE):
+                unpacked += part
+                require_memory(MEMORY_PER_BYTE * len(unpacked), what, remedy)
     return bytes(unpacked)
+
+
+def _unpacking(content: bytes, path: Path) -> Any:
+    """A file of the unpacked bytes, or None if these are not compressed."""
+    packed = io.BytesIO(content)
+    if content.startswith(b"\x1f\x8b"):
+        return gzip.open(packed)
+    if re.match(rb"BZh\d1AY&SY", content):
+        return bz2.open(packed)
+    if content.startswith(b"\xfd7zXZ\0"):
+        return lzma.open(packed)
+    if content.startswith(b"\x28\xb5\x2f\xfd"):
+        import pyarrow as pa
+
+        return pa.input_stream(pa.py_buffer(content), compression="zstd")
+    if content.startswith(b"PK") and path.suffix.lower() == ".zip":
+        archive = zipfile.ZipFile(packed)
+        names = [x for x in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", x)]
+        if len(names) != 1:
+            raise ValueError(f"{path} holds {len(names):,} files; unpack it, and name one.")
+        return archive.open(names[0])
+    return None
 
 
 def _detect_encoding(content: bytes, path: Path) -> str:

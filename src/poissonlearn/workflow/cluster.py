@@ -20,7 +20,7 @@ from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.graph.features import check_features
 from poissonlearn.io.atomic import replacing_shards
 from poissonlearn.io.streams import reading as reading_file
-from poissonlearn.io.tables import find_column, match_column
+from poissonlearn.io.tables import find_column, folder_of_table, match_column
 from poissonlearn.io.tables.parquet import Shard, shards_of, stored_index, write_parquet
 from poissonlearn.numerics.context import computing
 from poissonlearn.workflow import features
@@ -53,7 +53,7 @@ def label_on_cluster(
     metric = encoding.metric.replace("auto", "euclidean")
     model.set_params(n_neighbors=encoding.n_neighbors, metric=metric, search=encoding.search)
     check_model(model)
-    files = shards_of(data.resolve())
+    files = shards_of(folder_of_table(data.resolve()))
     if not files:
         raise ValueError(f"With --scheduler, {data} must be a folder of Parquet files.")
     _check_folder(output, data, labelling.labels or [], overwrite)
@@ -75,7 +75,7 @@ def label_on_cluster(
             table = pd.concat(gather(parts))
         numbers, table = table.index.to_numpy(), table.reset_index(drop=True)
         excerpt = Dataset(data, table, reading, has_columns=True, row_numbers=numbers)
-        excerpt.index_columns = stored_index(data)
+        excerpt.index_columns = stored_index(files[0].path)
         if reading.id_column:
             excerpt.id_column = find_column(table.columns, reading.id_column, data)
         require_labels(excerpt, labelling)
@@ -151,5 +151,5 @@ def _features(file: Shard, encoder: Encoder) -> Array:
 def _write(
     file: Shard, found: tuple[Array, Array, Array], classes: list[Any], place: Path
 ) -> Array:
-    write_parquet(labelled_table(file.read(), Prediction(*found, classes)), place)
+    write_parquet(labelled_table(file.read(), Prediction(*found, classes)), place, file.path)
     return np.bincount(found[0] + 1, minlength=len(classes) + 1)

@@ -17,9 +17,10 @@ from poissonlearn.graph.core import Graph
 from poissonlearn.io import arrays, h5ad, tables
 from poissonlearn.io.fingerprint import file_fingerprint, fingerprint
 from poissonlearn.io.images import list_images
+from poissonlearn.io.networks import NODE, is_network_file
 from poissonlearn.io.streams import suffix_of
 from poissonlearn.io.tables.parquet import stored_index
-from poissonlearn.workflow.network import link_rows, read_network
+from poissonlearn.workflow.network import link_rows, read_network, weights_of
 from poissonlearn.workflow.options import Reading
 
 
@@ -68,21 +69,27 @@ def read_dataset(path: Path | None, options: Reading) -> Dataset:
     if path is None:
         if options.edges is None:
             raise ValueError("Give a file or folder of data, or an edge list with --edges.")
-        nodes, weights = read_network(options)
-        return Dataset(
-            options.edges, pd.DataFrame({"node": nodes}), options, "node", weights=weights
+        dataset = _from_network(options.edges, options)
+    else:
+        dataset = _read(path, options)
+    if options.id_column is not None and (path is not None or dataset.table.shape[1] > 1):
+        names = dataset.table.columns
+        dataset.id_column = tables.find_column(names, options.id_column, dataset.path)
+    if path is not None and options.edges is not None:
+        network = read_network(options.edges, options)
+        dataset.id_column, dataset.weights = link_rows(
+            dataset.table, dataset.id_column, network, options.edges
         )
-    dataset = _read(path, options)
-    if options.id_column is not None:
-        dataset.id_column = tables.find_column(dataset.table.columns, options.id_column, path)
-    if options.edges is not None:
-        dataset.id_column, dataset.weights = link_rows(dataset.table, dataset.id_column, options)
+        dataset.notes += network.notes
     return dataset
 
 
 def _read(path: Path, options: Reading) -> Dataset:
     if not path.exists():
         raise FileNotFoundError(errno.ENOENT, "No such file or folder", str(path))
+    if path.is_dir() and path.suffix == ".zarr":
+        raise ValueError(f"{path} is a Zarr store. Save it as .h5ad, with AnnData's write_h5ad.")
+    path = tables.folder_of_table(path) if path.is_dir() else path
     if path.is_dir() and not tables.parts_in(path):
         names = list_images(path)
         table = pd.DataFrame({"file": names, "folder": [x.rpartition("/")[0] for x in names]})
@@ -91,13 +98,19 @@ def _read(path: Path, options: Reading) -> Dataset:
         return _from_arrays(path, options)
     if suffix_of(path) == ".h5ad":
         return _from_h5ad(path, options)
+    if is_network_file(path):
+        dataset = _from_network(path, options)
+        dataset.has_columns = dataset.table.shape[1] > 1  # as data, its attributes are features
+        return dataset
     if path.is_file() and suffix_of(path) not in tables.TABLE_SUFFIXES:
         raise ValueError(
-            f"Cannot tell the format of {path}. The endings are .csv, .tsv, .xlsx, .parquet, .jsonl, "
-            ".arrow, .npy, .npz, .mtx, .h5ad and IDX's, such as -idx3-ubyte. Save other "
-            "spreadsheets as .xlsx."
+            f"Cannot tell the format of {path}. The endings are .csv, .tsv, .txt, .xlsx, .parquet, "
+            ".arrow, .jsonl, .npy, .npz, .mtx, .h5ad, .graphml, .gml, .gexf, .net and IDX's, such as "
+            "-idx3-ubyte. Save other spreadsheets as .xlsx."
         )
-    table = tables.read_table(path, options.encoding, options.sheet, options.verbatim)
+    table = tables.read_table(
+        path, options.encoding, options.sheet, options.verbatim, has_header=options.header
+    )
     numbers = None if table.index[-1] == len(table) - 1 else table.index.to_numpy()
     return Dataset(
         path,
@@ -107,6 +120,12 @@ def _read(path: Path, options: Reading) -> Dataset:
         row_numbers=numbers,
         index_columns=stored_index(path),
     )
+
+
+def _from_network(path: Path, options: Reading) -> Dataset:
+    network = read_network(path, options)
+    weights, notes = weights_of(network), [*network.notes]
+    return Dataset(path, network.nodes, options, NODE, weights=weights, notes=notes)
 
 
 def _from_arrays(path: Path, options: Reading) -> Dataset:

@@ -1,47 +1,54 @@
-"""From an edge list with named nodes to weights between rows."""
+"""From a network in a file to the weights between a data set's rows."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from poissonlearn._typing import Array, Sparse
+from poissonlearn._typing import Sparse
 from poissonlearn.graph.core import Graph
-from poissonlearn.io.networks.edges import read_edges
+from poissonlearn.io import networks
+from poissonlearn.io.networks import NODE, Network
 from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.identity import locate, require_located
 from poissonlearn.workflow.options import Reading
 
+_SEARCHED_COLUMNS = 8  # the nodes' names are among a table's first columns
+_DISTINCT_IN_KEY = 0.9  # a key with a few repeats is still meant as one, and gets a clear error
 
-def read_network(options: Reading) -> tuple[Array, Sparse]:
-    """The nodes in order of first appearance, and their weights."""
-    ends, nodes, weights = _numbered_edges(options)
-    return nodes.to_numpy(object), Graph.from_edges(ends, weights, nodes=len(nodes)).weights
+
+def read_network(path: Path, options: Reading) -> Network:
+    return networks.read_network(path, options.encoding, options.verbatim, options.edge_weight)
+
+
+def weights_of(network: Network) -> Sparse:
+    """Between the network's own nodes."""
+    return Graph.from_edges(network.ends, network.weights, nodes=len(network.nodes)).weights
 
 
 def link_rows(
-    table: pd.DataFrame, id_column: str | None, options: Reading
+    table: pd.DataFrame, id_column: str | None, network: Network, path: Path
 ) -> tuple[str | None, Sparse]:
-    """The column that the edges name, and the weights between the table's rows."""
-    ends, nodes, weights = _numbered_edges(options)
-    candidates = [id_column] if id_column else [x for x in table.columns[:8] if _is_key(table[x])]
+    """The column that the nodes name, and the weights between the table's rows."""
+    if network.is_positional:
+        if len(network.nodes) != len(table):
+            raise ValueError(
+                f"The matrix in {path} has {len(network.nodes):,} rows, but the data has "
+                f"{len(table):,}."
+            )
+        return id_column, weights_of(network)
+    nodes, first = network.nodes[NODE], table.columns[:_SEARCHED_COLUMNS]
+    candidates = [id_column] if id_column else [x for x in first if _is_key(table[x])]
     found = {name: locate(nodes, table[name]) for name in candidates}
     if id_column is None:
         found[None] = locate(nodes, pd.Series(np.arange(len(table))))
     best = max(found, key=lambda name: np.count_nonzero(found[name] >= 0))
     place = f"the column {best!r}" if best else "the row numbers"
-    require_located(found[best], nodes, options.edges, f"{place} (--id-column chooses another)")
-    return best, Graph.from_edges(found[best][ends], weights, nodes=len(table)).weights
+    require_located(found[best], nodes, path, f"{place} (--id-column chooses another)")
+    ends = found[best][network.ends]
+    return best, Graph.from_edges(ends, network.weights, nodes=len(table)).weights
 
 
 def _is_key(column: pd.Series) -> bool:
     is_nested = isinstance(column.iloc[0], list | dict | np.ndarray)
-    return not is_nested and column.nunique() > 0.9 * len(column)
-
-
-def _numbered_edges(options: Reading) -> tuple[Array, pd.Series, Array | None]:
-    assert options.edges is not None
-    pairs, weights = read_edges(options.edges, options.encoding, options.verbatim)
-    names = np.column_stack([texts_of(pairs.iloc[:, j]).to_numpy(object) for j in (0, 1)])
-    for edge in np.flatnonzero((names == "").any(axis=1))[:1]:
-        raise ValueError(f"Edge {edge + 1} of {options.edges} lacks a node.")
-    ends, nodes = pd.factorize(names.ravel())
-    return ends.reshape(-1, 2), pd.Series(nodes), weights
+    return not is_nested and texts_of(column).nunique() > _DISTINCT_IN_KEY * len(column)

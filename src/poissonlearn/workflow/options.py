@@ -18,10 +18,14 @@ def columns(help: str) -> Any:
 class Reading:
     """Reading the data"""
 
-    edges: Path | None = option(None, "An edge list: two nodes and an optional weight on each row.")
+    edges: Path | None = option(None, "A network: an edge list, GraphML, GML, GEXF or Pajek.")
+    edge_weight: str | None = option(None, "The edges' column that holds their weights, or 'none'.")
     id_column: str | None = option(None, "The column that names the rows in --labels and --edges.")
     key: str | None = option(None, "The array to use in an .npz or .h5ad file.")
     sheet: str | None = option(None, "The sheet of a workbook.")
+    header: bool | None = option(
+        None, "Whether the data's first row names its columns, if that is misjudged."
+    )
     encoding: str | None = option(None, "The text encoding, such as cp1251, if it is misjudged.")
     verbatim: bool = option(
         False,

@@ -13,7 +13,7 @@ from poissonlearn.fitting.placeholders import class_key, is_marker
 from poissonlearn.fitting.prediction import COLUMNS, Prediction
 from poissonlearn.io import h5ad, tables
 from poissonlearn.io.atomic import check_writable
-from poissonlearn.io.tables.parquet import shards_in
+from poissonlearn.io.streams import suffix_of
 from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import OUR_COLUMNS, OVERRULED, earlier_output, keys_of
@@ -95,15 +95,15 @@ def write_output(dataset: Dataset, table: pd.DataFrame, path: Path) -> None:
     if path.suffix.lower() == ".h5ad":
         h5ad.write_h5ad(dataset.cells, table.iloc[:, 1:], path, dataset.path)
     else:
-        tables.write_table(table, path, dataset.options.verbatim)
+        tables.write_table(table, path, dataset.options.verbatim, dataset.path)
 
 
 def _would_be_read(file: Path, folder: Path) -> bool:
     """Whether a file is, or would become, one of a folder's shards or images."""
     if not file.resolve().is_relative_to(folder.resolve()):
         return False
-    if file.suffix.lower() == ".parquet":
-        return bool(shards_in(folder)) and not file.name.startswith((".", "_"))
+    if parts := tables.parts_in(folder):
+        return suffix_of(file) == suffix_of(parts[0]) and not file.name.startswith((".", "_"))
     return (mimetypes.guess_type(file.name)[0] or "").startswith("image/")
 
 

@@ -135,7 +135,8 @@ def parse_vectors(column: pd.Series, length: int) -> Array:
     """An (n, length) array. Each cell must hold a vector of that length."""
     out = np.empty((len(column), length), np.float32)
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.type is list:
-        if not column.hasnans and (column.list.len() == length).all():
+        is_flat = not pa.types.is_nested(column.dtype.pyarrow_dtype.value_type)
+        if is_flat and not column.hasnans and (column.list.len() == length).all():
             start = 0
             for chunk in pa.chunked_array(pa.array(column)).chunks:  # never all as Python lists
                 out[start : start + len(chunk)] = np.reshape(chunk.flatten(), (-1, length))
@@ -153,7 +154,7 @@ def parse_vectors(column: pd.Series, length: int) -> Array:
 
 
 def _parse_vector(cell: Any) -> Array | None:
-    """A list of numbers, its text as JSON or NumPy prints it, or a vector of Spark's."""
+    """An array of numbers, its text as JSON or NumPy prints it, or a vector of Spark's."""
     try:
         if isinstance(cell, dict) and cell.keys() == {"type", "size", "indices", "values"}:
             cell = _spark_vector(cell)
@@ -165,7 +166,7 @@ def _parse_vector(cell: Any) -> Array | None:
         vector = np.asarray(cell, np.float32)
     except (ValueError, TypeError, LookupError, RecursionError, OverflowError):
         return None
-    return vector if vector.ndim == 1 and vector.size else None
+    return vector.ravel() if vector.ndim and vector.size else None
 
 
 def _spark_vector(cell: dict[str, Any]) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from poissonlearn._memory import require_memory
 from poissonlearn._parameters import choice, estimator
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
@@ -106,6 +107,12 @@ class TableEncoder(Encoder):
     def _transform(self, X: Table) -> Array:
         used = encoded(self.treatments_)
         table = cells.select(X, source_columns(used))
+        n_rows = len(next(iter(table.values())))
+        what = f"Encoding {n_rows:,} rows as {self.n_features_out_:,} features each"
+        n_copies = min(len(used), 2)  # the blocks, and then all of them side by side
+        require_memory(
+            4 * n_copies * n_rows * self.n_features_out_, what, "Leave out some columns."
+        )
         blocks = []
         for treatment in used:
             block = treatment.encode(table)

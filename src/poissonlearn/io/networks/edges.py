@@ -3,16 +3,16 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
-from poissonlearn.io.streams import read_text, suffix_of
-from poissonlearn.io.tables import delimited, grid, normal_name, read_table
+from poissonlearn.io.networks.network import Network, number_ends
+from poissonlearn.io.networks.weights import choose_weights
+from poissonlearn.io.tables import delimited, grid, lines, normal_name
+from poissonlearn.io.tables.grid import Row
 from poissonlearn.io.tables.names import distinct_names
-from poissonlearn.io.tables.numbers import is_bare_number, parse_numbers
-from poissonlearn.io.tables.values import texts_of
+from poissonlearn.io.tables.numbers import is_bare_number
+from poissonlearn.io.tables.values import is_filled
 
 _TAILS = re.compile(
     r"(source|src|from|u|i|head|citing)(_?(node|id))*|(node|id|vertex|gene|user)_?[1a]"
@@ -20,60 +20,69 @@ _TAILS = re.compile(
 _HEADS = re.compile(
     r"(target|dst|dest|to|v|j|tail|cited)(_?(node|id))*|(node|id|vertex|gene|user)_?[2b]"
 )
-_WEIGHTS = ("weight", "weights", "w", "value", "strength", "similarity", "score", "count")
-_INDEX_NAMES = ("column_1", "Unnamed: 0")  # of the row numbers that pandas and R write
-_NETWORKX_DATA = re.compile(
-    r" \{(?:.*'weight': (?:np\.\w+\()?([^,)}]+))?.*\}(?=\r?$)", re.MULTILINE
+# Of the row numbers that pandas, Dask and R write.
+_INDEX_NAME = re.compile(r"|column_1|Unnamed: 0|__index_level_\d+__|__null_dask_index__")
+# NetworkX ends each line with the edge's attributes, as Python prints a dict.
+_NETWORKX_LINE = re.compile(r"(.+?)[ ,;\t]\{(|'.*)\}\s*")
+_NETWORKX_ITEM = re.compile(r"'([^']*)': (?:np\.\w+\()?('[^']*'|[^,)]+)")
+# KONECT may mix spaces and tabs; and the comma of a weight separates nothing.
+_SPACED_DESPITE_SEPARATOR = re.compile(
+    r"\s*(\d+( +\d+\t|\t\d+ +\d)|([^\s,;]+ +[^\s,;]+ +[\d.,]+ *(\r?\n|\Z)){3})"
 )
+_COMMENT_LINE = re.compile(r"^[#%](?:[ \t].*)?$", re.MULTILINE)
+_PROBED_EDGES = 50
 
 
-def read_edges(
-    path: Path, encoding: str | None, verbatim: bool
-) -> tuple[pd.DataFrame, Array | None]:
-    """The two ends of each edge, and the weights if there are any."""
-    if suffix_of(path) in (".parquet", ".pq", ".xlsx", ".jsonl", ".ndjson", ".json"):
-        table = read_table(path, encoding)
-    else:
-        table = _read_plain(path, encoding, verbatim)
+def network_of_edges(
+    table: pd.DataFrame, path: Path, weight: str | None, separator: str | None = None
+) -> Network:
+    """The network in a table with a row for each edge."""
     names = list(table.columns)
     if table.empty:
         raise ValueError(f"{path} has a header but no edges.")
     if len(names) < 2:
         raise ValueError(f"{path} needs two columns of nodes, but has only {names[0]!r}.")
-    if len(names) > 2 and names[0] in _INDEX_NAMES and names[1] != "column_2":
-        del names[0]
-    ends = _named_ends(names) or names[:2]
-    others = [name for name in names if name not in ends]
-    weight = next((x for x in others if normal_name(x) in _WEIGHTS or x == "column_3"), None)
-    if weight is None:
-        return table[ends], None
-    cells = texts_of(table[weight])
-    values = np.where(cells == "", 1.0, parse_numbers(table[weight]))
-    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
-        raise ValueError(
-            f"Edge {row + 1} of {path} has the weight {cells.iloc[row]!r}; a weight is a number of "
-            "at least 0."
-        )
-    return table[ends], values
+    if len(names) > 2 and names[1] != "column_2":
+        names = [name for name in names if not _INDEX_NAME.fullmatch(name)]
+    pair = _named_ends(names) or names[:2]
+    if len(pair) < 2:
+        raise ValueError(f"{path} needs two columns of nodes besides its index.")
+    nodes, ends = number_ends(table[pair], path)
+    others = table[[name for name in names if name not in pair]]
+    return Network(nodes, ends, *choose_weights(others, path, weight, separator))
 
 
-def _named_ends(names: list[str]) -> list[str] | None:
-    found = [[x for x in names if word.fullmatch(normal_name(x))] for word in (_TAILS, _HEADS)]
-    return [found[0][0], found[1][0]] if all(found) else None
+def split_edges(text: str, path: Path, verbatim: bool) -> tuple[list[Row], str]:
+    """The cells of each line, and what separates them."""
+    body = _COMMENT_LINE.sub("", lines.without_comments(text))
+    if _NETWORKX_LINE.fullmatch(body[: body.find("\n")]):
+        return _split_networkx_lines(body, path), " "
+    separator = delimited.separator_of(body)
+    if lines.is_spaced_table(body) or _SPACED_DESPITE_SEPARATOR.match(body):
+        rows, separator = lines.split_at_spaces(body), " "
+    else:
+        rows = delimited.split_rows(body, path, verbatim)
+        if all(len(row) < 2 for row in rows):
+            rows, separator = lines.split_at_spaces(body), " "
+    header = lines.commented_header(text)
+    if _named_ends(header) and rows and len(header) == len(rows[0]) and list(rows[0]) != header:
+        rows.insert(0, header)
+    return rows, separator
 
 
-def _read_plain(path: Path, encoding: str | None, verbatim: bool) -> pd.DataFrame:
-    text = re.sub(r"\A(?:[#%][^\r\n]*[\r\n]+)+", "", read_text(path, encoding))
-    text = _NETWORKX_DATA.sub(lambda data: f" {data[1] or 1}", text)
-    rows = delimited.split_rows(text, path, verbatim)
-    if all(len(row) < 2 for row in rows):
-        rows = [line.split() for line in text.splitlines()]
+def table_of_edges(rows: list[Row], path: Path) -> pd.DataFrame:
+    """A header is not told as in other tables: a node's name is as good a word as a column's."""
+    filled = [row for row in rows if any(map(is_filled, row))]
+    if len(filled) > 1 and _has_row_names(filled):
+        return grid.table_of(rows, path, has_header=True)
+    if len(filled) > 1 and len(filled[0]) == 2 < len(filled[1]):  # the first edge has no weight
+        rows = [[*row, ""] if len(row) == 2 else row for row in rows]
     table = grid.table_of(rows, path, has_header=False)
     if table.shape[1] < 2:
         return table
     if _starts_with_header(table):
         return table[1:].set_axis(distinct_names(table.iloc[0].tolist(), path), axis=1)
-    tail, head = table.iloc[0, :2]
+    tail, head = map(str, table.iloc[0, :2])
     may_be_header = len(table) > 3 and not re.search(r"\d", tail + head)
     if may_be_header and not table.iloc[1:, :2].isin([tail, head]).any(axis=None):
         warn(
@@ -83,17 +92,53 @@ def _read_plain(path: Path, encoding: str | None, verbatim: bool) -> pd.DataFram
     return table
 
 
+def _split_networkx_lines(text: str, path: Path) -> list[Row]:
+    """With a header, and a column for each attribute."""
+    pairs, attributes = [], []
+    for line in filter(str.strip, lines.split_lines(text)):
+        match = _NETWORKX_LINE.fullmatch(line)
+        pair = re.split(re.escape(line[match.end(1)]), match[1]) if match else line.split()
+        if len(pair) != 2:
+            raise ValueError(
+                f"{path} has the line {line!r}, which is not two nodes. If names have spaces, save "
+                "the network as GraphML."
+            )
+        pairs.append(pair)
+        attributes.append(dict(_NETWORKX_ITEM.findall(match[2])) if match else {})
+    names = list(dict.fromkeys(name for found in attributes for name in found))
+    cells = ([found.get(name, "").strip("'") for name in names] for found in attributes)
+    return [["source", "target", *names], *map(list.__add__, pairs, cells)]
+
+
+def _named_ends(names: list[str]) -> list[str] | None:
+    found = [[x for x in names if word.fullmatch(normal_name(x))] for word in (_TAILS, _HEADS)]
+    return [found[0][0], found[1][0]] if all(found) else None
+
+
+def _has_row_names(rows: list[Row]) -> bool:
+    """R's write.table numbers the rows, and has no cell in the header for those numbers."""
+    header, *below = rows[:_PROBED_EDGES]
+    numbers = [str(row[0]) for row in below]
+    are_distinct = all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
+    is_one_longer = all(len(row) == len(header) + 1 for row in below)
+    return are_distinct and is_one_longer and not any(map(is_bare_number, header))
+
+
 def _starts_with_header(table: pd.DataFrame) -> bool:
-    first = [cell.strip() for cell in table.iloc[0]]
+    first = ["" if cell is None else str(cell).strip() for cell in table.iloc[0]]
+    if len(first) > 2 and _INDEX_NAME.fullmatch(first[0]):
+        return True
     ends = table.iloc[1:, :2]
-    if len(first) > 2 and first[0] in ("", *_INDEX_NAMES):
+    if (named := _named_ends(first)) and not ends.isin(named).any(axis=None):
         return True
-    if _named_ends(first) and not set(_named_ends(first) or ()) & set(ends.to_numpy().flat):
-        return True
-    # Otherwise a header shows as words above numbers, or as a pair such as person1 and person2.
-    is_number = table[:50].map(is_bare_number)
+    # Otherwise a header shows as words above numbers, or as a pair such as V1 and V2.
+    is_number = table[:_PROBED_EDGES].map(is_bare_number)
     if len(table) > 1 and (is_number[1:].all() & ~is_number.iloc[0]).any():
         return True
-    numbered = re.sub(r"\d|_[ab]$", "", first[0]) == re.sub(r"\d|_[ab]$", "", first[1])
-    alike = ends.iloc[:, 0].str.startswith(first[0][:3]).any()
-    return numbered and not alike and not is_number.iloc[0, 0] and len(first[0]) > 3
+    stem, other = (re.sub(r"\d+$|_[ab]$", "", cell) for cell in first[:2])
+    if len(table) == 1 or stem != other or stem == first[0] or ends.isin(first[:2]).any(axis=None):
+        return False
+    if not stem and first != [str(j) for j in range(len(first))]:  # not pandas' 0, 1
+        return False
+    nodes = ends[:_PROBED_EDGES].astype(str).to_numpy().flat
+    return not any(re.fullmatch(rf"{re.escape(stem)}(\d+|_[a-z])", node) for node in nodes)

@@ -4,10 +4,10 @@ from poissonlearn.io.tables.files import (
     STANDARD_OUTPUT,
     TABLE_SUFFIXES,
     check_table_path,
-    parts_in,
     read_table,
     write_table,
 )
+from poissonlearn.io.tables.folders import folder_of_table, parts_in
 from poissonlearn.io.tables.names import find_column, find_columns, match_column, normal_name
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "check_table_path",
     "find_column",
     "find_columns",
+    "folder_of_table",
     "match_column",
     "normal_name",
     "parts_in",

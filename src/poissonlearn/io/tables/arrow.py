@@ -4,6 +4,8 @@ Columns keep their Arrow types wherever pandas can work with them, so that they 
 as they were.
 """
 
+import re
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,10 @@ import pandas as pd
 import pyarrow as pa
 
 from poissonlearn._memory import require_memory
-from poissonlearn.io.streams import reading
+from poissonlearn.io.streams import NoRowsError, reading
 from poissonlearn.io.tables.names import distinct_names
 
-ARROW_SUFFIXES = (".arrow", ".feather", ".ipc")
+ARROW_SUFFIXES = (".arrow", ".arrows", ".feather", ".ipc")
 _PANDAS_TYPES = ("pandas.period", "pandas.interval")
 
 
@@ -52,11 +54,9 @@ def read_arrow(path: Path) -> pa.Table:
     """An Arrow file, as polars and pandas write it, or a stream, as Hugging Face's datasets does."""
     register_pandas_types()
     with reading(path, "an Arrow file"), path.open("rb") as file:
-        if file.peek(6).startswith(b"ARROW1"):
-            reader = pa.ipc.open_file(file)
+        batches = reader = _open(file)
+        if isinstance(reader, pa.ipc.RecordBatchFileReader):
             batches = map(reader.get_batch, range(reader.num_record_batches))
-        else:
-            batches = reader = pa.ipc.open_stream(file)
         kept, n_bytes = [], 0
         for batch in batches:  # the file does not state its size without compression
             n_bytes += batch.get_total_buffer_size()
@@ -64,8 +64,18 @@ def read_arrow(path: Path) -> pa.Table:
             batch.validate(full=True)
             kept.append(batch)
         if not any(map(len, kept)):
-            raise ValueError(f"{path} has no rows.")
+            raise NoRowsError(f"{path} has no rows.")
         return pa.Table.from_batches(kept, reader.schema)
+
+
+def read_schema(path: Path) -> pa.Schema:
+    with reading(path, "an Arrow file"), path.open("rb") as file:
+        return _open(file).schema
+
+
+def _open(file: BufferedReader) -> Any:
+    is_file = file.peek(6).startswith(b"ARROW1")
+    return pa.ipc.open_file(file) if is_file else pa.ipc.open_stream(file)
 
 
 def _series_of(column: pa.ChunkedArray) -> pd.Series:
@@ -73,30 +83,33 @@ def _series_of(column: pa.ChunkedArray) -> pd.Series:
         return column.to_pandas()
     if isinstance(column.type, pa.FixedShapeTensorType):
         column = pa.chunked_array([x.storage for x in column.chunks], column.type.storage_type)
-    if (plain := _without_views(column.type)) != column.type:
+    if (plain := _plain_type(column.type)) != column.type:
         column = _converted(column, plain)
     return pd.Series(pd.arrays.ArrowExtensionArray(column), copy=False)
 
 
 def _converted(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
-    if "list_view" in str(column.type):  # Arrow's own cast of these is unreliable
+    if re.search("list_view|run_end", str(column.type)):  # Arrow's own cast of these is unreliable
         return pa.chunked_array([pa.array(x.to_pylist(), kind) for x in column.chunks], kind)
     return column.cast(kind)
 
 
-def _without_views(kind: pa.DataType) -> pa.DataType:
+def _plain_type(kind: pa.DataType) -> pa.DataType:
     """The same values in a layout that pandas can index. Parquet stores both layouts alike."""
     types = pa.types
     if types.is_string_view(kind):
         return pa.large_string()
     if types.is_binary_view(kind):
         return pa.large_binary()
-    if types.is_dictionary(kind):
-        return pa.dictionary(kind.index_type, _without_views(kind.value_type), kind.ordered)
+    if types.is_run_end_encoded(kind):
+        return _plain_type(kind.value_type)
+    if types.is_dictionary(kind):  # polars has unsigned codes, which leave pandas no -1 for a blank
+        codes = pa.int32() if types.is_unsigned_integer(kind.index_type) else kind.index_type
+        return pa.dictionary(codes, _plain_type(kind.value_type), kind.ordered)
     if types.is_struct(kind):
-        return pa.struct([field.with_type(_without_views(field.type)) for field in kind])
+        return pa.struct([field.with_type(_plain_type(field.type)) for field in kind])
     if hasattr(kind, "value_field"):
-        items = _without_views(kind.value_type)
+        items = _plain_type(kind.value_type)
         if items != kind.value_type or types.is_list_view(kind) or types.is_large_list_view(kind):
             return pa.large_list(items)
     return kind

@@ -77,8 +77,8 @@ def read_sheet(path: Path, sheet: str | None) -> list[Row]:
         warn(f"{path} has {len(names)} sheets, and {chosen!r} was read; --sheet chooses another.")
     if uncomputed:
         warn(
-            f"{path} has {len(uncomputed):,} formulas without a value, such as in {uncomputed[0]}, "
-            "and they count as empty. Open and save the file in a spreadsheet program to compute them."
+            f"{path} has formulas without a value ({len(uncomputed):,}, such as in {uncomputed[0]}), "
+            "which count as empty. Open and save the file in a spreadsheet program to compute them."
         )
     width = max(map(len, rows), default=0)
     require_memory(_BYTES_PER_CELL * width * sum(map(bool, rows)), f"Reading {path}")

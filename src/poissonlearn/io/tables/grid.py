@@ -10,6 +10,7 @@ import pandas as pd
 
 from poissonlearn._memory import require_memory
 from poissonlearn._warnings import warn
+from poissonlearn.io.streams import NoRowsError
 from poissonlearn.io.tables.headers import is_header
 from poissonlearn.io.tables.names import distinct_names
 from poissonlearn.io.tables.numbers import is_bare_number
@@ -32,7 +33,7 @@ def table_of(
     """The table among all the rows of a file. `read_table` describes the index and the options."""
     filled = [(number, row) for number, row in enumerate(rows, 1) if any(map(is_filled, row))]
     if not filled:
-        raise ValueError(f"{path} is empty.")
+        raise NoRowsError(f"{path} is empty.")
     is_one_column = max(map(len, rows)) == 1
     if is_one_column and has_header is not False and len(rows) > n_lines >= filled[-1][0] - 1 > 0:
         column = [row[0] if row else "" for row in rows[: n_lines + 1]]
@@ -54,7 +55,7 @@ def table_of(
         header, body = [""] * len(first), filled[start:]
     body = _without_totals(body, path)
     if not body:
-        raise ValueError(f"{path} has a header but no rows.")
+        raise NoRowsError(f"{path} has a header but no rows.")
 
     table = _frame(header, body, path)
     # Between rows of several cells an empty line is only spacing, as it is to pandas and R.

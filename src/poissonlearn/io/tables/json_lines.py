@@ -8,6 +8,7 @@ from typing import Any, TextIO
 import pandas as pd
 
 from poissonlearn._memory import require_memory
+from poissonlearn.io.streams import NoRowsError
 from poissonlearn.io.tables.values import plain_rows, to_json
 
 _BYTES_PER_CELL = 16  # a pointer in its column, and another in the frame
@@ -20,7 +21,7 @@ def parse_json_lines(text: str, path: Path) -> pd.DataFrame:
             raise ValueError(f"Record {number} of {path} is not a JSON object.")
     names = dict.fromkeys(name for record in records for name in record)
     if not names:
-        raise ValueError(f"{path} is empty.")
+        raise NoRowsError(f"{path} is empty.")
     what = f"Reading {path}, with {len(names):,} different keys,"
     require_memory(_BYTES_PER_CELL * len(names) * len(records), what)
     # As objects, since a missing value would turn a column of long integers into floats.
@@ -52,9 +53,24 @@ def _records_of_object(whole: Any) -> list[Any]:
             return list(records)
         case dict() if whole and all(isinstance(column, dict) for column in whole.values()):
             first, *others = whole.values()
-            if all(column.keys() == first.keys() for column in others):
-                return [{name: column[row] for name, column in whole.items()} for row in first]
+            if first and all(column.keys() == first.keys() for column in others):
+                return _records_of_grid(whole)
     return [whole]
+
+
+def _records_of_grid(cells: dict[str, dict[str, Any]]) -> list[Any]:
+    """Either level of keys may name the rows. Unless those only count them, they are kept."""
+    turned = {inner: {x: cells[x][inner] for x in cells} for inner in next(iter(cells.values()))}
+    rows = max(turned, cells, key=_likeness_to_rows)
+    if list(rows) == list(map(str, range(len(rows)))):
+        return list(rows.values())
+    return [{"index": key} | row for key, row in rows.items()]
+
+
+def _likeness_to_rows(rows: dict[str, dict[str, Any]]) -> tuple[bool, int]:
+    """A row may mix text and numbers, as a column does not. Rows also outnumber columns."""
+    kinds = ({isinstance(x, str) for x in row.values() if x is not None} for row in rows.values())
+    return 2 * sum(len(kind) > 1 for kind in kinds) > len(rows), len(rows)
 
 
 def _parse(text: str, where: str) -> Any:

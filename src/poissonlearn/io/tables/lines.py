@@ -35,6 +35,12 @@ def without_comments(text: str) -> str:
     return _COMMENTS.sub("", text)
 
 
+def commented_header(text: str) -> list[str]:
+    """The words of the last comment above the data, which may name the columns."""
+    comments = _COMMENTS.match(text)
+    return re.split(r"[\s,;]+", split_lines(comments[0])[-1].strip("#% \t")) if comments else []
+
+
 def split_at_spaces(text: str) -> list[Row]:
     return [_words_of(line) for line in split_lines(without_comments(text))]
 
@@ -54,6 +60,14 @@ def is_spaced_table(text: str) -> bool:
     columns = zip(*rows[1:], strict=True)
     are_numbers = [all(is_bare_number(x) or x.lower() in MISSING for x in c) for c in columns]
     return len(rows[0]) == len(rows[1]) and 2 * sum(are_numbers) >= len(are_numbers)
+
+
+def is_keyed_list(text: str) -> bool:
+    """Whether each line is a name of its own and then one word, as in a file of nodes and labels."""
+    rows = [line.split() for line in _first_lines(without_comments(text))]
+    if any(len(row) != 2 or set("".join(row)) & {*SEPARATORS, '"'} for row in rows):
+        return False
+    return len({row[0] for row in rows}) == len(rows) > 1 and "\t" not in text
 
 
 def is_list_of_texts(text: str, suffix: str) -> bool:

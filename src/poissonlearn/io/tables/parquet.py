@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import unquote
 
 import pandas as pd
 import pyarrow as pa
@@ -13,13 +12,12 @@ from pyarrow import parquet
 from poissonlearn._memory import require_memory
 from poissonlearn.io.streams import reading
 from poissonlearn.io.tables import arrow
+from poissonlearn.io.tables.folders import PARQUET_SUFFIXES, partition_of, parts_in, shards_in
 from poissonlearn.io.tables.values import plain_rows
 
-PARQUET_SUFFIXES = (".parquet", ".pq", ".parq")
 _BATCH_BYTES = 1 << 25  # decoding a batch of lists takes several times its own size
 _ROW_GROUP_BYTES = 1 << 24
 _PROBED_ROWS = 256  # decoded first, to learn the size of a row
-_NO_VALUE = ("__HIVE_DEFAULT_PARTITION__", "NULL")  # in a folder's name; the second is DuckDB's
 _REMEDY = "Spread it over a cluster with --scheduler."
 
 
@@ -30,28 +28,6 @@ class Shard:
 
     def read(self) -> pd.DataFrame:
         return read_shards([self], self.path)
-
-
-def shards_in(folder: Path) -> list[Path]:
-    """The Parquet files in a folder and in its partitions, with part.2 before part.10."""
-    return files_in(folder, PARQUET_SUFFIXES)
-
-
-def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """The files with these endings, also in subfolders named like ``year=2024``."""
-    found = []
-    for path in sorted(folder.glob("[!._]*"), key=lambda path: (len(path.name), path.name)):
-        if not path.is_dir():
-            found += [path] if path.name.endswith(suffixes) else []
-        elif "=" in path.name:
-            found += files_in(path, suffixes)
-    return found
-
-
-def partition_of(shard: Path, folder: Path) -> dict[str, str | None]:
-    """The cells that all the rows of a shard share, which only its folders' names hold."""
-    pairs = (part.split("=", 1) for part in shard.relative_to(folder).parent.parts)
-    return {unquote(name): None if cell in _NO_VALUE else unquote(cell) for name, cell in pairs}
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
@@ -114,16 +90,26 @@ def _require_no_history(folder: Path) -> None:
 
 
 def stored_index(path: Path) -> list[str]:
-    """The columns of a Parquet file or folder in which pandas or Dask stored a frame's index."""
-    shards = shards_in(path) if path.is_dir() else [path]
-    if not shards or shards[0].suffix.lower() not in PARQUET_SUFFIXES:
-        return []
-    return arrow.index_columns(parquet.read_schema(shards[0]))
+    """The columns of a file or folder in which pandas or Dask stored a frame's index."""
+    return arrow.index_columns(_schema_of(path))
 
 
-def write_parquet(table: pd.DataFrame, path: Path) -> None:
+def _schema_of(path: Path) -> pa.Schema:
+    """It is empty for a format that has none."""
+    first = next(iter(parts_in(path)), path) if path.is_dir() else path
+    if first.is_file() and first.suffix.lower() in PARQUET_SUFFIXES:
+        return parquet.read_schema(first)
+    if first.is_file() and first.suffix.lower() in arrow.ARROW_SUFFIXES:
+        return arrow.read_schema(first)
+    return pa.schema([])
+
+
+def write_parquet(table: pd.DataFrame, path: Path, source: Path | None = None) -> None:
+    """Hugging Face's record of which columns of ``source`` are images or classes is carried over."""
     columns = {name: _arrow(column) for name, column in table.items()}
-    written = pa.table(columns)
+    metadata = (source and _schema_of(source).metadata) or {}
+    kept = {key: value for key, value in metadata.items() if key == b"huggingface"}
+    written = pa.table(columns, metadata=kept or None)
     rows_per_group = max(1, _ROW_GROUP_BYTES * len(table) // (1 + written.nbytes))
     # A dictionary helps text, but only slows down measurements, which seldom repeat.
     text = [name for name, column in columns.items() if not _is_numeric(column.type)]

@@ -90,7 +90,9 @@ def read_labels_file(path: Path, dataset: Dataset, options: Labelling) -> pd.Dat
             break
         if len(table) != len(dataset) and table.index[-1] + 1 == n_lines:
             return table.reindex(range(n_lines))
-    return table
+    # Beside a name and a label that R or pandas has numbered, its own row numbers say nothing.
+    is_numbered = [*table.columns] in (["column_1", "V1", "V2"], ["column_1", "0", "1"])
+    return table.iloc[:, 1:] if is_numbered else table
 
 
 def _read_vectors(path: Path, n_rows: int, name: str) -> pd.DataFrame:

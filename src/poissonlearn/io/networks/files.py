@@ -1,0 +1,93 @@
+"""Read a network in whatever format its file has. The content tells, or else the name's ending."""
+
+import re
+import warnings
+from pathlib import Path
+
+from poissonlearn._memory import require_memory
+from poissonlearn.io.arrays import is_array_file
+from poissonlearn.io.networks import edges, matrices
+from poissonlearn.io.networks.network import Network
+from poissonlearn.io.streams import read_text, reading, suffix_of
+from poissonlearn.io.tables import read_table
+from poissonlearn.io.tables.files import JSON_SUFFIXES, STRUCTURED_SUFFIXES, WORKBOOK_SUFFIXES
+
+_MEMORY_PER_BYTE = 60  # NetworkX keeps a dict for each edge, which a short line of text describes
+_SIGNATURE_LENGTH = 4096
+_NODE_LINK = r'\s*\{\s*"(directed|multigraph|graph|nodes|links|edges)"\s*:\s*(true|false|[\[{])'
+# For each format of `graphs`: its endings, and how its text starts.
+_FORMATS = {
+    "GraphML": ((".graphml", ".graphmlz"), r"\s*<(?s:.*)<?graphml\b"),
+    "GEXF": ((".gexf",), r"\s*<(?s:.*)<?gexf\b"),
+    "GML": ((".gml",), r"((Creator|Version|#).*\n|\s)*graph\s*\["),
+    "Pajek": ((".paj",), r"(?i:(%.*\n|\s)*\*(vertices|network)\b)"),
+    "node-link JSON": ((), _NODE_LINK),
+    "an adjacency list": ((".adjlist",), r"(?!)"),
+    "LGL": ((".lgl",), r"(?!)"),
+}
+_UNREAD_FORMATS = {
+    "Graphviz's DOT": r"(/\*(?s:.*?)\*/|\s)*(strict )?(di)?graph\b[^\n,;]*\{",
+    "LEDA's": r"(#.*\n|\s)*LEDA\.GRAPH",
+    "UCINET's DL": r"(?i:\s*dl[\s,]+n\s*=)",
+    "an unknown XML": r"\s*<\?xml",
+}
+_EDGE_LISTS = (".net", ".edgelist", ".edges", ".ncol")
+
+
+def is_network_file(path: Path) -> bool:
+    """Whether a file can only be a network. An edge list in a .csv looks like any other table."""
+    suffix = suffix_of(path)
+    if suffix == ".json" and path.is_file():
+        with path.open("rb") as file:
+            start = file.read(_SIGNATURE_LENGTH).decode(errors="replace")
+        return bool(re.match(r'\s*\{\s*"directed"\s*:\s*(true|false),\s*"multigraph"', start))
+    return suffix in _EDGE_LISTS or any(suffix in endings for endings, _ in _FORMATS.values())
+
+
+def read_network(
+    path: Path, encoding: str | None = None, verbatim: bool = False, weight: str | None = None
+) -> Network:
+    """``weight`` names the column or attribute with the weights; by default its name tells."""
+    suffix = suffix_of(path)
+    if is_array_file(path):
+        return matrices.read_matrix(path, weight)
+    if suffix in WORKBOOK_SUFFIXES:
+        from poissonlearn.io.tables.excel import read_sheet
+
+        rows, separator = read_sheet(path, None), None
+    elif path.is_dir() or (suffix in STRUCTURED_SUFFIXES and suffix != ".json"):
+        return edges.network_of_edges(read_table(path, encoding), path, weight)
+    else:
+        text = read_text(path, encoding)
+        if (kind := _format_of(text, path)) is not None:
+            return _read_graph(text, kind, path, weight)
+        if suffix in JSON_SUFFIXES:
+            return edges.network_of_edges(read_table(path, encoding), path, weight)
+        rows, separator = edges.split_edges(text, path, verbatim)
+    return matrices.network_in_square(rows, path) or edges.network_of_edges(
+        edges.table_of_edges(rows, path), path, weight, separator
+    )
+
+
+def _format_of(text: str, path: Path) -> str | None:
+    """None for an edge list."""
+    start, suffix = text[:_SIGNATURE_LENGTH], suffix_of(path)
+    by_content = (kind for kind, (_, pattern) in _FORMATS.items() if re.match(pattern, start))
+    by_name = (kind for kind, (endings, _) in _FORMATS.items() if suffix in endings)
+    if kind := next(by_content, None) or next(by_name, None):
+        return kind
+    for kind, pattern in _UNREAD_FORMATS.items():
+        if re.match(pattern, start):
+            raise ValueError(
+                f"{path} is in {kind} format, which is not read. Save it as GraphML or an edge list."
+            )
+    return None
+
+
+def _read_graph(text: str, kind: str, path: Path, weight: str | None) -> Network:
+    from poissonlearn.io.networks import graphs  # NetworkX is slow to import
+
+    require_memory(_MEMORY_PER_BYTE * len(text), f"Reading {path}", "Save it as an edge list.")
+    with reading(path, kind), warnings.catch_warnings(action="ignore"):
+        graph, named_by = graphs.PARSERS[kind](text)
+    return graphs.network_of_graph(graph, path, weight, named_by)

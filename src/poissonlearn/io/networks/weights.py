@@ -1,0 +1,109 @@
+"""Choose the weights among the other columns of the edges, and read them as numbers."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn._warnings import warn
+from poissonlearn.io.tables import find_column, normal_name
+from poissonlearn.io.tables.numbers import decimal_mark, is_typed_number, parse_numbers
+from poissonlearn.io.tables.values import present_texts, texts_of
+
+NO_WEIGHTS = "none"  # in place of a column's name
+_WEIGHT_NAMES = ("weight", "weights", "w", "value", "strength", "similarity", "score", "count")
+_THIRD_COLUMN = re.compile(r"column_3|[VX]3|2")  # without a header, or as R and pandas number it
+_BOOKKEEPING = re.compile(r"(edge_)?id|(networkx_)?key")
+_UNIX_TIMES = 3e8, 5e12  # from 1979 in seconds, to beyond 2100 in milliseconds
+_PROBED_EDGES = 1000
+_LISTED_COLUMNS = 6
+
+
+def choose_weights(
+    columns: pd.DataFrame, path: Path, wanted: str | None, separator: str | None = None
+) -> tuple[Array | None, list[str]]:
+    """The weight of each edge, if there is any, and notes on what became of the columns."""
+    if wanted is not None:
+        if wanted.lower() == NO_WEIGHTS and wanted not in columns:
+            return None, []
+        if columns.columns.empty:
+            raise ValueError(f"The edges in {path} have no column {wanted!r}, nor any other.")
+        name = find_column(columns.columns, wanted, path)
+        return _read_weights(columns, name, path, separator), []
+
+    chosen = _usual_column(columns)
+    unused = [x for x in columns if x != chosen and not _BOOKKEEPING.fullmatch(normal_name(x))]
+    notes = [] if chosen is None else [f"The edges are weighted by {chosen!r}."]
+    if unused:
+        listed = ", ".join(map(repr, unused[:_LISTED_COLUMNS]))
+        listed += ", ..." if unused[_LISTED_COLUMNS:] else ""
+        if chosen is None and any(_holds_numbers(columns[name]) for name in unused):
+            warn(
+                f"The edges in {path} all weigh 1, and {listed} is not used. --edge-weight names "
+                "a column of weights; the larger a weight, the more alike its two nodes are."
+            )
+        else:
+            notes.append(f"Of the edges' columns, {listed} is not used.")
+    return None if chosen is None else _read_weights(columns, chosen, path, separator), notes
+
+
+def _usual_column(columns: pd.DataFrame) -> str | None:
+    for usual in _WEIGHT_NAMES:
+        if named := [name for name in columns if normal_name(name) == usual]:
+            return str(named[0])
+    third = next(filter(_THIRD_COLUMN.fullmatch, columns), None)
+    if third is None or not _holds_numbers(columns[third]):
+        return None
+    values = parse_numbers(columns[third].iloc[:_PROBED_EDGES])
+    are_times = ((values > _UNIX_TIMES[0]) & (values < _UNIX_TIMES[1])).all()  # as SNAP has them
+    return None if are_times else third
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    texts = present_texts(column.iloc[:_PROBED_EDGES])
+    return 2 * np.count_nonzero(np.isfinite(parse_numbers(texts))) > len(texts)
+
+
+def _read_weights(columns: pd.DataFrame, name: str, path: Path, separator: str | None) -> Array:
+    """An edge with a blank cell weighs 1."""
+    column, cells = columns[name], texts_of(columns[name])
+    decimal = None if is_typed_number(column) else _decimal_mark(cells, columns, path, separator)
+    values = np.where(cells == "", 1.0, parse_numbers(column, decimal))
+    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+        raise ValueError(
+            f"Edge {row + 1} of {path} has the weight {cells.iloc[row]!r}; a weight is a number of "
+            f"at least 0. With --edge-weight {NO_WEIGHTS}, all edges weigh 1."
+        )
+    return values
+
+
+def _decimal_mark(
+    cells: pd.Series, columns: pd.DataFrame, path: Path, separator: str | None
+) -> str:
+    """A weight of "1,234" is near one or over a thousand. The rest of the file decides."""
+    if separator != ";" and not cells.str.contains(",", regex=False).any():
+        return "."
+    others = (texts_of(x.iloc[:_PROBED_EDGES]) for _, x in columns.items() if _holds_numbers(x))
+    if proven := decimal_mark(cells) or next(filter(None, map(decimal_mark, others)), None):
+        return proven
+    doubtful = cells[cells.str.fullmatch(r"\d{1,3}[.,]\d{3}")]
+    if doubtful.empty:
+        return "."
+    example = str(doubtful.iloc[0])
+    mark, other = ",." if "," in example else ".,"
+    integers = cells[cells.str.isdigit()].str.len()
+    # Without integers, both readings give the same graph but for a factor. And a program that
+    # leaves "1234" as it is does not group digits.
+    if integers.empty or integers.max() > 3 or (mark, separator) == (",", ";"):
+        return mark
+    # Counts below a thousand are the sign of counts above it. And a program that writes 2 for 2,000
+    # would write 1,23 for 1,230.
+    groups_digits = integers.max() == 3 or (mark == "," and doubtful.str.endswith("0").any())
+    reading = example.replace(mark, "" if groups_digits else ".")
+    warn(
+        f"The weight {example!r} in {path} was read as {reading}, and others like it alike. If "
+        "that is wrong, write the weights with a decimal point and no separator of thousands."
+    )
+    return other if groups_digits else mark
