@@ -52,12 +52,16 @@ def network_in_square(rows: list[Row], path: Path) -> Network | None:
         corner, header = rows[0][:-n], [str(cell).strip() for cell in rows[0][-n:]]
         if header == names and not any(map(is_bare_number, corner)):  # or it is only symmetric
             return _network_of(_numbers_in([row[1:] for row in rows[1:]]), names, path)
-    for names, body in (None, rows), (rows[0] if rows else None, rows[1:]):
-        is_square = len(body) > _WIDEST_EDGE_LIST and all(len(row) == len(body) for row in body)
-        if is_square and all(map(is_bare_number, body[0])) and len(names or body) == len(body):
-            nodes = np.arange(len(body)) if names is None else names
-            return _network_of(_numbers_in(body), nodes, path, is_positional=names is None)
+    if _is_square(rows):
+        return _network_of(_numbers_in(rows), np.arange(len(rows)), path, is_positional=True)
+    if _is_square(rows[1:]) and len(set(rows[0])) == n:
+        return _network_of(_numbers_in(rows[1:]), rows[0], path)
     return None
+
+
+def _is_square(rows: list[Row]) -> bool:
+    is_wide = len(rows) > _WIDEST_EDGE_LIST and all(len(row) == len(rows) for row in rows)
+    return is_wide and all(map(is_bare_number, rows[0]))
 
 
 def _numbers_in(rows: list[Row]) -> Any:

@@ -63,7 +63,7 @@ def _usual_column(columns: pd.DataFrame) -> str | None:
 
 def _holds_numbers(column: pd.Series) -> bool:
     texts = present_texts(column.iloc[:_PROBED_EDGES])
-    return 2 * np.count_nonzero(np.isfinite(parse_numbers(texts))) > len(texts)
+    return bool(2 * np.isfinite(parse_numbers(texts)).sum() > len(texts))
 
 
 def _read_weights(columns: pd.DataFrame, name: str, path: Path, separator: str | None) -> Array:
