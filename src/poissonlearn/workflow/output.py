@@ -18,6 +18,7 @@ from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import OUR_COLUMNS, OVERRULED, earlier_output, keys_of
 from poissonlearn.workflow.labels.cells import unwrapped
+from poissonlearn.workflow.labels.exports import bookkeeping_columns
 
 
 def labelled_table(
@@ -46,10 +47,11 @@ def labelled_table(
 
 def rows_to_label(dataset: Dataset, rows: Array, label_columns: frozenset[str]) -> pd.DataFrame:
     """These rows with their numbers and an empty label column, in the form that --labels reads."""
-    table = dataset.table.iloc[rows].drop(columns=[*earlier_output(dataset.table).values()])
+    added = {*earlier_output(dataset.table).values(), *bookkeeping_columns(dataset.table)}
+    table = dataset.table.iloc[rows].drop(columns=list(added))
     if not tables.match_column(table.columns, "row"):
         table.insert(0, "row", rows if dataset.row_numbers is None else dataset.row_numbers[rows])
-    name = min(label_columns - set(COLUMNS), default="label")
+    name = min(label_columns - added - set(COLUMNS), default="label")
     return table.assign(**{name: None}).reset_index(drop=True)
 
 

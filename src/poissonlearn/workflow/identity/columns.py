@@ -12,7 +12,7 @@ from poissonlearn.io.tables.values import present_texts, texts_of
 from poissonlearn.workflow.identity.cells import is_vector_column
 from poissonlearn.workflow.identity.names import locate
 from poissonlearn.workflow.identity.paths import look_like_files
-from poissonlearn.workflow.identity.tables import MISSING, Rows
+from poissonlearn.workflow.identity.tables import MISSING, Ids, Rows
 
 Pairs = dict[str, str]  # their column for each of ours
 # A count of the rows, which a program writes anew after sorting. pandas and R leave it unnamed.
@@ -42,7 +42,7 @@ def holds_files(data: Rows, name: str) -> bool:
     return (data.are_files and name == data.id_column) or look_like_files(data.table[name])
 
 
-def pair_columns(table: pd.DataFrame, data: Rows) -> Pairs:
+def pair_columns(table: pd.DataFrame, data: Rows, ids: Ids = Ids.USERS) -> Pairs:
     """Columns of the same name, and columns of text that hold the same values under another.
 
     Numbers are never paired by their values, since any two counts look alike.
@@ -53,7 +53,7 @@ def pair_columns(table: pd.DataFrame, data: Rows) -> Pairs:
     for name in table.columns:
         if name not in data.table and (own := by_name.get(normal_name(name))):
             pairs.setdefault(match_column(ours, name) or own, name)
-    if data.id_column in pairs:
+    if data.id_column in pairs and ids is Ids.USERS:
         return pairs
     their_rest = [name for name in table.columns if name not in pairs.values()]
     # A path says more than a bare name, so paths get the first choice.
@@ -64,6 +64,9 @@ def pair_columns(table: pd.DataFrame, data: Rows) -> Pairs:
             if _holds(data, own, words[name]):
                 pairs[own] = name
                 break
+    if data.are_files and data.id_column is not None:  # even if all their files are gone since
+        if paths := [name for name in words if look_like_files(words[name])]:
+            pairs.setdefault(data.id_column, paths[0])
     return pairs
 
 

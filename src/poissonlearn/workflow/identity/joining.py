@@ -45,7 +45,7 @@ def join(mentions: Mentions, data: Rows, on: list[str] | None = None) -> Joined:
         return _by_position(Comparison(mentions, data, {}))
     if told := _told_pairs(mentions, on or []):
         return _as_told(mentions, data, told)
-    sides = Comparison(mentions, data, columns.pair_columns(mentions.table, data))
+    sides = Comparison(mentions, data, columns.pair_columns(mentions.table, data, mentions.ids))
     if not sides.pairs:
         return _without_shared_columns(sides)
     key = _likeliest_key(sides)
@@ -100,11 +100,8 @@ def _by_checked_key(sides: Comparison, own: str) -> Joined:
 
     joined = _by_key(sides, own)
     wrong = checking.contradicted(sides, joined.rows, own)
-    share_agreeing = (np.count_nonzero(joined.rows >= 0) - len(wrong)) / max(1, len(joined.rows))
-    is_foreign = (ids is Ids.TOOLS and share_agreeing < 1) or (
-        ids is Ids.EITHER and share_agreeing <= 0.5 and not is_known
-    )
-    if is_foreign and has_evidence:
+    n_agreeing = np.count_nonzero(joined.rows >= 0) - len(wrong)
+    if has_evidence and _are_foreign(sides, own, ids, n_agreeing):
         return _by_cells(sides, weak_key=own)
     if len(wrong):
         example = checking.example(sides, sides.wanted[wrong[0]], joined.rows[wrong[0]], own)
@@ -115,6 +112,17 @@ def _by_checked_key(sides: Comparison, own: str) -> Joined:
             f"{name!r} all the same."
         )
     return joined
+
+
+def _are_foreign(sides: Comparison, own: str, ids: Ids, n_agreeing: int) -> bool:
+    """Whether their ids are a tool's, given on how many wanted lines the other cells agree."""
+    n_lines = len(sides.wanted)
+    if ids is not Ids.EITHER:
+        return ids is Ids.TOOLS and n_agreeing < n_lines
+    if 2 * n_agreeing > n_lines:
+        return False
+    found = sides.by_cells([name for name in sides.pairs if name != own])[sides.wanted]
+    return bool(np.count_nonzero(found != MISSING) > n_agreeing)
 
 
 def _by_key(sides: Comparison, own: str) -> Joined:

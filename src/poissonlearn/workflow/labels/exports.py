@@ -15,8 +15,14 @@ from poissonlearn.workflow.identity import Ids
 from poissonlearn.workflow.identity.cells import is_vector_column
 from poissonlearn.workflow.labels.cells import Several, one_class
 
-_STUDIO_MARKS = {"annotation_id", "annotator"}
-_STUDIO_COLUMNS = {*_STUDIO_MARKS, "created_at", "updated_at", "lead_time", "agreement"}
+_STUDIO_COLUMNS = {
+    "annotation_id",
+    "annotator",
+    "created_at",
+    "updated_at",
+    "lead_time",
+    "agreement",
+}
 _STUDIO_CONTROLS = {"choices", "taxonomy", "rating", "number"}  # those that classify a whole task
 _PRODIGY_COLUMNS = {"answer", "accept", "options", "config", "spans", "tokens", "score", "priority"}
 _PRODIGY_ANSWERS = {"accept", "reject", "ignore"}
@@ -37,7 +43,7 @@ def unpack(table: pd.DataFrame) -> Export:
     results = next((name for name in ("annotations", "completions") if name in names), None)
     if results and "data" in names and isinstance(table["data"].iloc[0], dict):
         return _studio_tasks(table, results)
-    if names >= _STUDIO_MARKS or names >= {"annotator", "lead_time"}:
+    if _is_studio_table(table):
         return _studio_table(table)
     if is_prodigy(table):
         return _prodigy(table)
@@ -53,8 +59,13 @@ def is_prodigy(table: pd.DataFrame) -> bool:
     return bool(answers) and answers <= _PRODIGY_ANSWERS
 
 
-def prodigy_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table.columns if name in _PRODIGY_COLUMNS or name.startswith("_")]
+def bookkeeping_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that a tool added, which describe the labelling and not the rows."""
+    if _is_studio_table(table):
+        return [name for name in table.columns if name in _STUDIO_COLUMNS]
+    if is_prodigy(table):
+        return [name for name in table.columns if name in _PRODIGY_COLUMNS or name.startswith("_")]
+    return ["Comments"] if "Comments" in table and _is_like_doccano(table) else []
 
 
 def declined_in_prodigy(table: pd.DataFrame) -> Array:
@@ -65,7 +76,7 @@ def declined_in_prodigy(table: pd.DataFrame) -> Array:
 def _studio_tasks(table: pd.DataFrame, results: str) -> Export:
     """The full JSON: a line for each annotation. Its "predictions" are a model's, and not read."""
     lines: list[tuple[dict[str, Any], dict[str, Any]]] = []
-    controls, declined = dict[str, None](), []
+    controls, declined, has_results = dict[str, None](), [], False
     for number, task in enumerate(table.to_dict("records")):
         annotations = [x for x in _listed(task[results]) if isinstance(x, dict)]
         data = task["data"] if isinstance(task["data"], dict) else {}
@@ -80,7 +91,13 @@ def _studio_tasks(table: pd.DataFrame, results: str) -> Export:
             if annotation.get("was_cancelled") or annotation.get("skipped"):
                 declined.append(len(lines))
             controls |= dict.fromkeys(chosen)
+            has_results = has_results or bool(_listed(annotation.get("result")))
             lines.append(({"id": task.get("id", number)} | data, chosen))
+    if has_results and not controls:
+        raise ValueError(
+            "The export of Label Studio marks parts of a text or image, or holds free text. Only a "
+            "class for a whole row can be used, from a Choices, Taxonomy, Rating or Number tag."
+        )
     # A control takes the place of any field of the data that has its name.
     records = [cells | {name: chosen.get(name) for name in controls} for cells, chosen in lines]
     flat = pd.DataFrame(records, dtype=object)
@@ -91,13 +108,17 @@ def _studio_tasks(table: pd.DataFrame, results: str) -> Export:
     )
 
 
+def _is_studio_table(table: pd.DataFrame) -> bool:
+    return "annotator" in table and ("annotation_id" in table or "lead_time" in table)
+
+
 def _studio_table(table: pd.DataFrame) -> Export:
     """CSV, TSV and JSON-MIN: the data's fields and the controls stand side by side."""
     if "updated_at" in table and "id" in table and table["id"].duplicated().any():
         task = pd.factorize(table["id"])[0]
         table = table.iloc[np.lexsort((texts_of(table["updated_at"]).to_numpy(str), task))]
-    kept = [name for name in table.columns if name not in _STUDIO_COLUMNS]
-    return Export(table[kept].reset_index(drop=True), "Label Studio", ids=Ids.TOOLS)
+    flat = table.drop(columns=bookkeeping_columns(table)).reset_index(drop=True)
+    return Export(flat, "Label Studio", ids=Ids.TOOLS)
 
 
 def _prodigy(table: pd.DataFrame) -> Export:
@@ -112,11 +133,13 @@ def _prodigy(table: pd.DataFrame) -> Export:
                 }
                 named = [texts.get(x) or x if isinstance(x, int) else x for x in _listed(accepted)]
                 labels[line] = one_class(named or accepted)
-    flat = table.drop(columns=prodigy_columns(table))
-    if "image" in flat:  # the image itself, in base 64; its path is in "path" or "meta"
+    flat = table.drop(columns=bookkeeping_columns(table))
+    if "image" in flat:  # the image itself, in base 64; its path is in "path"
         is_inline = texts_of(flat["image"]).str.startswith("data:").to_numpy(bool)
         flat = flat.drop(columns="image") if is_inline.any() else flat
     flat = _with_meta(flat).assign(label=pd.Series(labels, dtype=object))
+    if "path" in flat and "file" not in table:  # that is the path without its folders
+        flat = flat.drop(columns="file", errors="ignore")
     return Export(flat, "Prodigy", ["label"], declined=declined_in_prodigy(table))
 
 

@@ -19,7 +19,7 @@ from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import earlier_output, label_column_of
 from poissonlearn.workflow.identity.cells import is_blank
 from poissonlearn.workflow.identity.data import rows_of
-from poissonlearn.workflow.labels import exports
+from poissonlearn.workflow.labels.exports import bookkeeping_columns
 from poissonlearn.workflow.labels.placing import Placed, place, place_answers, place_own
 from poissonlearn.workflow.labels.settling import mark_unchanged, settle
 from poissonlearn.workflow.labels.sources import Source, own_source, read_source
@@ -105,9 +105,7 @@ def _label_columns(dataset: Dataset, own: str | None, sources: list[Source]) -> 
     names = [match_column(table.columns, source.column) for source in sources if source.column]
     if own is None and earlier_output(table):
         names.append(label_column_of(table))
-    if exports.is_prodigy(table):
-        names += exports.prodigy_columns(table)
-    return frozenset(filter(None, [own, *names]))
+    return frozenset(filter(None, [own, *names, *bookkeeping_columns(table)]))
 
 
 def _is_complete(own: Source, dataset: Dataset) -> bool:

@@ -80,7 +80,8 @@ def read_labels_file(path: Path, dataset: Dataset, options: Labelling) -> pd.Dat
         return read_h5ad(path).obs.rename_axis(dataset.id_column or "obs_names").reset_index()
     if suffix_of(path) == ".txt" and "__label__" in (text := read_text(path, reading.encoding)):
         lines = [line for line in text.splitlines() if line.strip()]
-        texts = [_FASTTEXT.sub("", line).strip() for line in lines]
+        # doccano writes its comments after the text.
+        texts = [_FASTTEXT.sub("", line).partition(" __comment__")[0].strip() for line in lines]
         return pd.DataFrame({"text": texts, "label": [_FASTTEXT.findall(line) for line in lines]})
     # A file without a key has a line for each row, and perhaps for the data's blank rows too.
     n_with_blanks = len(dataset) if dataset.row_numbers is None else dataset.row_numbers[-1] + 1
