@@ -247,7 +247,7 @@ def test_a_tools_ids_alone_are_refused():
 
 @pytest.mark.parametrize("layout", ["Label Studio CSV", "doccano JSONL", "Prodigy choice"])
 def test_an_export_can_be_the_data(layout):
-    ending, record = LAYOUTS[layout]
+    _, record = LAYOUTS[layout]
     records = [record(row + 1, text, CHOSEN.get(row)) for row, text in enumerate(TEXTS)]
     column = {"L": "topic", "d": "label", "P": "accept"}[layout[0]]
     dataset = in_memory(pd.DataFrame(records, dtype=object))

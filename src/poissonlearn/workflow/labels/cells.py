@@ -4,7 +4,7 @@ import ast
 import json
 import re
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -97,7 +97,7 @@ def _classes_in(cell: Any) -> list[Any]:
         return _classes_in_object(cell)
     if isinstance(cell, list | tuple | np.ndarray):
         if [type(item) for item in cell] == [int, int, str]:  # doccano's start, end and class
-            _refuse_part(cell)
+            raise _error_for_part(cell)
         return [name for item in cell for name in _classes_in(item)]
     return [] if pd.isna(cell) else [cell]
 
@@ -110,11 +110,11 @@ def _classes_in_object(cell: dict[str, Any]) -> list[Any]:
             return _classes_in(cell[name])
     if all(value in (0, 1, None) for value in cell.values()):  # spaCy's "cats"
         return [name for name, applies in cell.items() if applies]
-    _refuse_part(cell)
+    raise _error_for_part(cell)
 
 
-def _refuse_part(cell: object) -> NoReturn:
-    raise ValueError(
+def _error_for_part(cell: object) -> ValueError:
+    return ValueError(
         f"The cell {str(cell)[:80]} marks a part of a text or image. Only a class for a whole row "
         "can be used; name its column with --label-column."
     )
