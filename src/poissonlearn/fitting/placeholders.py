@@ -9,6 +9,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from poissonlearn._warnings import warn
@@ -34,6 +35,7 @@ _NEARLY_ALL = 0.9
 _FEWEST_FOR_A_PATTERN = 20  # rows
 
 
+@lru_cache(maxsize=4096, typed=True)  # it is asked about each of many labels of few classes
 def class_key(label: Any) -> str:
     """Labels with the same key are one class in a file: case, outer spaces and ".0" do not count."""
     label = label.decode(errors="replace") if isinstance(label, bytes) else label

@@ -55,6 +55,9 @@ def cell_codes(theirs: pd.Series, ours: pd.Series, fold_case: bool = False) -> t
 
 def differ(theirs: pd.Series, ours: pd.Series, fold_case: bool = False) -> Array:
     """Where two columns of one length hold different values."""
+    # Cells that were merely copied, as most are, need not be read in every notation.
+    if not is_vector_column(ours) and theirs.array.equals(ours.array):
+        return np.zeros(len(ours), bool)
     their_codes, our_codes = cell_codes(theirs, ours, fold_case)
     return their_codes != our_codes
 

@@ -41,8 +41,9 @@ class Comparison:
 
     def by_number(self, their_column: str) -> Array:
         texts = texts_of(self.table[their_column]).astype(object)
-        numbers = pd.to_numeric(texts, errors="coerce").astype(float)
-        return pd.Index(self.data.numbers).get_indexer(numbers)
+        numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+        rows = np.searchsorted(self.data.numbers, numbers).clip(max=len(self.data) - 1)
+        return np.where(self.data.numbers[rows] == numbers, rows, MISSING)
 
     def by_name(self, own: str) -> Array:
         names, ids = self.table[self.pairs[own]], self.data.table[own]

@@ -100,7 +100,7 @@ def _by_checked_key(sides: Comparison, own: str) -> Joined:
 
     joined = _by_key(sides, own)
     wrong = checking.contradicted(sides, joined.rows, own)
-    n_agreeing = np.count_nonzero(joined.rows >= 0) - len(wrong)
+    n_agreeing = int((joined.rows >= 0).sum()) - len(wrong)
     if has_evidence and _are_foreign(sides, own, ids, n_agreeing):
         return _by_cells(sides, weak_key=own)
     if len(wrong):

@@ -18,7 +18,7 @@ class Rows:
     """The data's rows, without the columns that hold labels."""
 
     table: pd.DataFrame
-    numbers: Array  # of each row in its file, from 0, with blank rows counted
+    numbers: Array  # of each row in its file, ascending from 0, with blank rows counted
     id_column: str | None = None  # one that is known to name the rows, and is no guess
     are_files: bool = False  # whether that column holds paths
 

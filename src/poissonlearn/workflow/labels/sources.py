@@ -87,10 +87,10 @@ def read_labels_file(path: Path, dataset: Dataset, options: Labelling) -> pd.Dat
     n_with_blanks = len(dataset) if dataset.row_numbers is None else dataset.row_numbers[-1] + 1
     for n_lines in dict.fromkeys([int(n_with_blanks), len(dataset)]):
         table = read_table(path, reading.encoding, None, reading.verbatim, n_lines=n_lines)
-        if len(table) == n_lines:
-            break
         if len(table) != len(dataset) and table.index[-1] + 1 == n_lines:
             return table.reindex(range(n_lines))
+        if len(table) == n_lines or table.shape[1] > 1:
+            break
     # Beside a name and a label that R or pandas has numbered, its own row numbers say nothing.
     is_numbered = [*table.columns] in (["column_1", "V1", "V2"], ["column_1", "0", "1"])
     return table.iloc[:, 1:] if is_numbered else table
