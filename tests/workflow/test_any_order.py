@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -79,7 +79,7 @@ def load(path):
     numbers = {"size", "ratio"} | ({"id"} & set(table))
     for name in numbers:
         table[name] = pd.to_numeric(table[name].astype(str).str.replace(",", "."), errors="coerce")
-    return table.astype(dict.fromkeys(words, object))
+    return table.mask(table == "").astype(dict.fromkeys(words, object))
 
 
 class Days(RuleBasedStateMachine):
@@ -248,7 +248,7 @@ class Days(RuleBasedStateMachine):
 
 
 def test_each_label_ends_on_its_own_row_or_is_reported():
-    n_examples = settings().max_examples // 4
-    run_state_machine_as_test(
-        Days, settings=settings(max_examples=n_examples, stateful_step_count=12)
-    )
+    # Each step reads and writes files, so shrinking a failure would take minutes.
+    n_examples, phases = settings().max_examples // 4, [Phase.generate]
+    limits = settings(max_examples=n_examples, stateful_step_count=12, phases=phases)
+    run_state_machine_as_test(Days, settings=limits)
