@@ -82,6 +82,8 @@ def test_both_files_may_be_sorted_and_saved_by_a_spreadsheet(run, output, checks
     typed["animal"] = typed["animal"].str.upper() + " "
     typed.assign(note="sure").to_csv("checks.csv", sep=";", decimal=",", index=False)
     assert run(*JUDGE).splitlines() == before
+    checks.assign(height=checks["height"] + " cm").to_csv("units.csv", index=False)
+    assert run("check", "out.csv", "--answers", "units.csv").splitlines() == before
 
     output.sort_values("height").to_parquet("sorted.parquet", index=False)
     run("check", "sorted.parquet", "--answers", "checks.csv", "-o", "certified.xlsx")
@@ -164,8 +166,9 @@ def test_predictions_that_changed_since_the_draw_are_refused(run, output, checks
 
 
 def test_predictions_that_were_sorted_apart_from_their_rows_are_refused(run, output, checks):
-    output.assign(weight=output["weight"].to_numpy()[::-1]).to_csv("out.csv", index=False)
-    assert "checks.csv" in run.error(*JUDGE)
+    output[["weight", "height"]] = output[["weight", "height"]].to_numpy()[::-1]
+    output.to_csv("out.csv", index=False)
+    assert "only some of the columns sorted" in run.error(*JUDGE)
 
 
 @pytest.mark.usefixtures("checks")

@@ -21,7 +21,8 @@ from poissonlearn.workflow.checks.frozen import Frozen
 from poissonlearn.workflow.checks.tickets import TICKET, Draw, parse_ticket
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import earlier_output, label_column_of
-from poissonlearn.workflow.identity import Mentions, join
+from poissonlearn.workflow.identity import MISSING, Mentions, join
+from poissonlearn.workflow.identity.cells import differ
 from poissonlearn.workflow.identity.data import rows_of
 from poissonlearn.workflow.output import rows_to_label
 
@@ -109,7 +110,7 @@ def _read_tickets(table: pd.DataFrame, path: Path, frozen: Frozen) -> tuple[Arra
     for line, text in zip(table.index, texts_of(table[column]), strict=True):
         if (ticket := parse_ticket(text)) is None:
             raise ValueError(
-                f"Line {line + 2:,} of {path} was not drawn at random: its {TICKET} is {text!r}. "
+                f"Line {line + 2:,} of {path} was not drawn at random: its {TICKET} is {text[:60]!r}. "
                 "Move rows that you chose yourself to a file for 'label --labels'."
             )
         numbers.append(ticket[0])
@@ -136,15 +137,20 @@ def _find_rows(table: pd.DataFrame, drawn: Array, path: Path, frozen: Frozen) ->
         numbers=everything.numbers[predicted],
     )
     cells = table.drop(columns=match_column(table.columns, TICKET)).reset_index(drop=True)
-    joined = join(Mentions(str(path), cells, np.arange(len(cells))), candidates)
-    rows = np.where(joined.rows >= 0, predicted[joined.rows.clip(0)], drawn)
-
-    # A line whose cells were edited finds no row. Its number may still show that it is the drawn one.
     has_drawn_number = np.zeros(len(cells), bool)
     if column := match_column(cells.columns, "row"):
         numbers = pd.to_numeric(texts_of(cells[column]).astype(object), errors="coerce")
         has_drawn_number = numbers.to_numpy(float) == everything.numbers[drawn]
-    fits = np.where(joined.rows >= 0, frozen.are_alike(rows, drawn), has_drawn_number)
+    if has_drawn_number.all():
+        cells = cells.drop(columns=_reformatted(cells, everything.table.iloc[drawn]))
+    try:
+        found = join(Mentions(str(path), cells, np.arange(len(cells))), candidates).rows
+    except ValueError:  # its advice is about flags that would override the draw
+        found, has_drawn_number = np.full(len(cells), MISSING), np.zeros(len(cells), bool)
+
+    # A line whose cells were edited finds no row. Its number may still show that it is the drawn one.
+    rows = np.where(found >= 0, predicted[found.clip(0)], drawn)
+    fits = np.where(found >= 0, frozen.are_alike(rows, drawn), has_drawn_number)
     for line in np.flatnonzero(~fits)[:1]:
         raise ValueError(
             f"Line {table.index[line] + 2:,} of {path} does not hold the row that was drawn for it "
@@ -152,6 +158,13 @@ def _find_rows(table: pd.DataFrame, drawn: Array, path: Path, frozen: Frozen) ->
             f"columns sorted, there or in {dataset.path}?"
         )
     return rows
+
+
+def _reformatted(cells: pd.DataFrame, drawn: pd.DataFrame) -> list[str]:
+    """Columns that a spreadsheet has rewritten, such as dates. If most differ, the rows do."""
+    shared = [name for name in cells if name in drawn]
+    changed = [name for name in shared if differ(cells[name], drawn[name]).mean() > 0.5]
+    return changed if 2 * len(changed) <= len(shared) else []
 
 
 def _as_classes(texts: list[str], classes: list[Any]) -> list[Any]:
