@@ -98,6 +98,10 @@ def cases():
         "encoder-unfitted": (lambda: pl.TableEncoder(kinds={"mass": "number"}, decimal=","), None),
         "encoder-table": (lambda: pl.TableEncoder(text_encoder=tfidf()).fit(TABLE), TABLE[::5]),
         "encoder-tfidf": (lambda: tfidf().fit(TEXTS), ["a lost rate", ""]),
+        "encoder-words": (
+            lambda: pl.WordVectorEncoder(n_components=3, max_terms=40).fit(TEXTS),
+            ["a lost rate", ""],
+        ),
         "encoder-gradients": (lambda: pl.GradientEncoder(n_components=3).fit(IMAGES), IMAGES[:4]),
         "encoder-sentence": (lambda: pl.SentenceEncoder(model="text-model").fit(TEXTS), TEXTS[:2]),
         "encoder-vision": (lambda: pl.VisionEncoder(model="image-model").fit(IMAGES), IMAGES[:4]),

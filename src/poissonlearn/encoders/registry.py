@@ -10,6 +10,7 @@ from poissonlearn.encoders.pictures.vision import VisionEncoder
 from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.encoders.text.sentences import SentenceEncoder
 from poissonlearn.encoders.text.tfidf import TfidfEncoder
+from poissonlearn.encoders.text.words import WordVectorEncoder
 
 # The first for each kind of data is its default, and the last takes a hub name or a folder.
 FOR_PICTURES: dict[str, type[Encoder]] = {
@@ -20,5 +21,9 @@ FOR_PICTURES: dict[str, type[Encoder]] = {
     "aet": AET,
     "vision": VisionEncoder,
 }
-FOR_TEXT: dict[str, type[Encoder]] = {"tfidf": TfidfEncoder, "sentence": SentenceEncoder}
+FOR_TEXT: dict[str, type[Encoder]] = {
+    "words": WordVectorEncoder,
+    "tfidf": TfidfEncoder,
+    "sentence": SentenceEncoder,
+}
 ENCODERS: dict[str, type[Encoder]] = {"table": TableEncoder, **FOR_PICTURES, **FOR_TEXT}

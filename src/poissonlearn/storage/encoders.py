@@ -20,6 +20,7 @@ from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.encoders.tables.treatment import Treatment, encoded, source_columns
 from poissonlearn.encoders.text.sentences import SentenceEncoder
 from poissonlearn.encoders.text.tfidf import TfidfEncoder
+from poissonlearn.encoders.text.words import WordVectorEncoder
 from poissonlearn.storage.fields import (
     Field,
     Place,
@@ -35,6 +36,7 @@ from poissonlearn.storage.fields import (
 )
 from poissonlearn.storage.schema import Attributes, Schema, estimator_schema, plain
 
+_SPELLING_PARAMETERS = plain("n_components", "max_terms")
 _PRETRAINED = plain("model", "device", "batch_size")
 _TRAINING = plain("n_epochs", "batch_size", "learning_rate", "device", "checkpoint")
 
@@ -53,6 +55,15 @@ def _encoder(
     n_features = "n_features_out_", integer(at_least=1, size="features")
     all_fitted = {"n_features": n_features, **(fitted or {})}
     return estimator_schema(name, cls, all_parameters, all_fitted, check_fitted)
+
+
+def _spelling(n_components: str) -> Attributes:
+    """``n_components`` names the size that the number of axes must agree with."""
+    return {
+        "terms": ("terms_", list_of(text, "terms")),
+        "idf": ("idf_", array("floats", "terms", finite=True)),
+        "components": ("components_", array("floats", n_components, "terms", finite=True)),
+    }
 
 
 def _image_shape(value: Any, place: Place) -> Any:
@@ -120,14 +131,17 @@ SCHEMAS = [
         {"treatments": ("treatments_", list_of(stored(Treatment)))},
         _check_table,
     ),
+    _encoder("tfidf-encoder", TfidfEncoder, _SPELLING_PARAMETERS, _spelling("features")),
     _encoder(
-        "tfidf-encoder",
-        TfidfEncoder,
-        plain("n_components", "max_terms"),
+        "word-vector-encoder",
+        WordVectorEncoder,
+        _SPELLING_PARAMETERS,
         {
-            "terms": ("terms_", list_of(text, "terms")),
-            "idf": ("idf_", array("floats", "terms", finite=True)),
-            "components": ("components_", array("floats", "features", "terms", finite=True)),
+            **_spelling("components"),
+            "vectors_stamp": ("vectors_stamp_", text),  # the vectors themselves are not stored
+            "token_idf": ("token_idf_", array("floats", "tokens", finite=True)),
+            "meaning_weight": ("meaning_weight_", number(at_least=0)),
+            "mean": ("mean_", array("floats", "features", finite=True)),
         },
     ),
     _encoder("sentence-encoder", SentenceEncoder, _PRETRAINED),

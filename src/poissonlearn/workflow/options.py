@@ -59,8 +59,8 @@ class Encoding:
 
     encoder: str | None = option(
         None,
-        "gradients, photo, vae, aet or vision for pictures; tfidf or sentence for text; table to scale "
-        "an array's columns; or a hub name, a model's folder or a saved encoder.",
+        "gradients, photo, vae, aet or vision for pictures; words, tfidf or sentence for text; "
+        "table to scale an array's columns; or a hub name, a model's folder or a saved encoder.",
     )
     encoder_param: list[str] | None = option(None, "Set the encoder.", metavar="NAME=VALUE")
     use: list[str] | None = columns("Use only these columns.")

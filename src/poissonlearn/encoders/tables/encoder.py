@@ -16,7 +16,7 @@ from poissonlearn.encoders.tables import balance, cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.planning import Planner
 from poissonlearn.encoders.tables.treatment import Treatment, encoded, source_columns
-from poissonlearn.encoders.text.tfidf import TfidfEncoder
+from poissonlearn.encoders.text.words import WordVectorEncoder
 from poissonlearn.numerics.context import generator, sample_rows
 
 _LISTED_COLUMNS = 8  # in an error message
@@ -38,7 +38,7 @@ class TableEncoder(Encoder):
         From a column's name to "number", "category", "date", "text", "embedding", "image" or
         "ignore". Other columns are recognised by their cells. Paths are read only with "image".
     text_encoder : encoder, optional
-        By default a `TfidfEncoder`.
+        By default a `WordVectorEncoder`.
     decimal : {"auto", ".", ","}, default="auto"
         The decimal mark of numbers that are given as text.
     date_order : {"auto", "day-first", "month-first"}, default="auto"
@@ -74,7 +74,7 @@ class TableEncoder(Encoder):
     def _fit(self, X: Table) -> int:
         text_encoder = self.text_encoder
         if text_encoder is None:
-            text_encoder = TfidfEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
+            text_encoder = WordVectorEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
         image_encoder = self.image_encoder
         if image_encoder is None:
             image_encoder = AutoImageEncoder(random_state=self.random_state, n_jobs=self.n_jobs)
