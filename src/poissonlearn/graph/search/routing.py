@@ -108,7 +108,8 @@ class Router:
         def rank(centers: Array, homes: Array) -> Array:
             squares = cdist(queries, centers, "sqeuclidean")
             to_homes = np.take_along_axis(squares, homes, axis=1)
-            return np.array(list(map(np.searchsorted, np.sort(squares, axis=1), to_homes)))
+            nearer = [np.count_nonzero(squares < own[:, None], axis=1) for own in to_homes.T]
+            return np.column_stack(nearer)
 
         return np.dstack(
             [rank(self.centers, cells), rank(self._group_centers, self._group_of[cells])]

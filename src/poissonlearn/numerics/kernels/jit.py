@@ -30,6 +30,12 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**options)(function))
 
 
+def step(function: F) -> F:
+    """Mark a part of a kernel, which is compiled into its caller and cannot be called from Python."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
 @cache
 def _shared_code_digest() -> str:
     """A hash of the version and of this folder, which holds all that kernels call across files."""

@@ -8,6 +8,7 @@ tuple (see `lanes`), which is part of a numba signature.
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from numba.extending import intrinsic, models, register_model
 from numpy.typing import DTypeLike
 
 from poissonlearn._typing import Array
+from poissonlearn.numerics.kernels.jit import step
 
 CACHE_LINE = 64  # bytes
 
@@ -29,6 +31,7 @@ def lanes(count: int) -> Lanes:
     return (0,) * count
 
 
+@cache
 def register_bytes() -> int:
     """The vector size of which eight accumulators fit in the registers of numba's target."""
     features = config.CPU_FEATURES
@@ -110,6 +113,14 @@ def prefetch(_: Any, array: Any, position: Any) -> Any:
         )
 
     return types.none(array, position), generate
+
+
+@step
+def prefetch_range(array: Array, start: int, stop: int) -> None:
+    """`prefetch` each cache line of the flat positions from ``start`` up to ``stop``."""
+    for position in range(start, stop, CACHE_LINE // array.itemsize):
+        prefetch(array, position)
+    prefetch(array, stop - 1)
 
 
 @intrinsic
@@ -207,5 +218,15 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], cgutils.true_bit)
+
+    return mask(mask), generate
+
+
+@intrinsic
+def count_bits(_: Any, mask: Any) -> Any:
+    """The number of set bits in a mask."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
 
     return mask(mask), generate
