@@ -1,38 +1,22 @@
-"""`PoissonClassifier`: accuracy, calibration, suggestions, the audit, and an ablation."""
+"""`PoissonClassifier` on the full-size data sets: accuracy, doubts, the audit, and a fit's cost."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
-from common import DATASETS, Dataset, calibration_error, parser, print_table
-from sklearn import datasets
-from sklearn.linear_model import LogisticRegression
+from common import DATASETS, Dataset, calibration_error, parser, print_table, timed
 from sklearn.metrics import roc_auc_score
-from sklearn.neighbors import KNeighborsClassifier
-from sklearn.preprocessing import scale
 
 import poissonlearn as pl
-from poissonlearn.auto import classifier as auto
 
 Rows = Iterator[list[str]]
 RATES = (1, 5)
-HELD_OUT = ("digits", "iris", "wine", "breast_cancer")
 
 
 @cache
 def load(folder: Path, name: str) -> tuple[Dataset, pl.Graph]:
-    if name in DATASETS:
-        data = Dataset.load(folder, name)
-    else:
-        X, y = getattr(datasets, f"load_{name}")(return_X_y=True)
-        rng = np.random.default_rng(0)
-        draws = [
-            [rng.permutation(np.flatnonzero(y == c))[:5] for c in np.unique(y)] for _ in range(20)
-        ]
-        data = Dataset(X if name == "digits" else scale(X), None, y, np.array(draws))
+    data = Dataset.load(folder, name)
     return data, data.graph()
 
 
@@ -54,9 +38,9 @@ def scores(data: Dataset, graph: pl.Graph, model: object, n_trials: int) -> np.n
     return np.mean(results, axis=0).T
 
 
-def accuracy(folder: Path, names: tuple[str, ...], n_trials: int) -> Rows:
+def accuracy(folder: Path, n_trials: int) -> Rows:
     table = []
-    for name in names:
+    for name in DATASETS:
         data, graph = load(folder, name)
         paper = scores(data, graph, pl.PoissonLearning(), n_trials)[0]
         ours, error = scores(data, graph, pl.PoissonClassifier(), n_trials)
@@ -66,49 +50,6 @@ def accuracy(folder: Path, names: tuple[str, ...], n_trials: int) -> Rows:
         yield [name, *pairs(table[-1][:3]), *pairs([error], 3)]
     mean = np.mean(table, axis=0)
     yield ["mean", *pairs(mean[:3]), *pairs(mean[3:], 3)]
-
-
-def random_labels(folder: Path, n_trials: int) -> Rows:
-    def predict(model: object, rows: np.ndarray) -> np.ndarray:
-        if isinstance(model, pl.GraphClassifier):
-            return model.fit_predict(graph, data.labels(rows))
-        return model.fit(data.X[rows], data.y[rows]).predict(data.X)
-
-    for name in DATASETS:
-        data, graph = load(folder, name)
-        supervised = [] if data.X is None else [LogisticRegression(C=10), KNeighborsClassifier(1)]
-        draws = [[data.random_rows(t, rate) for t in range(n_trials)] for rate in (10, 100)]
-        ours, *rivals = (
-            [np.mean([data.accuracy(predict(model, rows), rows) for rows in own]) for own in draws]
-            for model in (pl.PoissonClassifier(), pl.LaplaceLearning(), *supervised)
-        )
-        yield [name, *pairs([ours, np.max(rivals, axis=0)])]
-
-
-def suggestions(folder: Path, n_trials: int) -> Rows:
-    def reached(rows: np.ndarray) -> float:
-        y = data.labels(rows)
-        if not np.ptp(y[rows]):  # only one class has been seen
-            return data.accuracy(np.full(len(y), y.max()), rows)
-        return data.accuracy(pl.PoissonClassifier().fit_predict(graph, y), rows)
-
-    def trial(seed: int) -> list[float]:
-        first = rows = pl.suggest(graph, k, random_state=seed)
-        for _ in range(4 if name.endswith("vae") else 0):
-            rows = np.append(rows, pl.suggest(graph, k, data.labels(rows), random_state=seed))
-        return [
-            reached(data.random_rows(seed, 1)),
-            reached(first),
-            reached(rows) if len(rows) > k else np.nan,
-        ]
-
-    table = []
-    for name in DATASETS:
-        data, graph = load(folder, name)
-        k = data.y.max() + 1
-        table.append(np.mean([trial(seed) for seed in range(n_trials)], axis=0))
-        yield [name, *("" if np.isnan(x) else f"{x:.1f}" for x in table[-1])]
-    yield ["mean", *(f"{x:.1f}" for x in np.mean(table, axis=0)[:2]), ""]
 
 
 def doubts(folder: Path, n_trials: int) -> Rows:
@@ -129,44 +70,30 @@ def doubts(folder: Path, n_trials: int) -> Rows:
     yield ["Of 5 wrong labels in 50, among the audit's first 6", f"{np.mean(found):.2f}"]
 
 
-def ablation(folder: Path, n_trials: int) -> Rows:
-    variants: dict[str, AbstractContextManager] = {
-        "Nothing": nullcontext(),
-        "The enriched graph": patch("poissonlearn.auto.classifier.enriched", lambda graph: graph),
-        "Distances to the labels": patch.object(auto.Closeness, "of", lambda problem: None),
-        "The refining rounds": patch.object(auto, "_refine", lambda problem, S, *_: (S, S)),
-        "The anchor in them": patch.object(auto, "_ANCHOR", 0 * auto._ANCHOR),
-        "The hold on class sizes": patch.object(auto, "_GUESSED_HOLD", 0.0),
-    }
-    for part, without in variants.items():
-        with without:
-            results = np.array(
-                [scores(*load(folder, x), pl.PoissonClassifier(), n_trials)[0] for x in DATASETS]
-            )
-        if part == "Nothing":
-            whole = results
-        losses = (whole - results).mean(axis=1)
-        worst = f"{DATASETS[losses.argmax()]}, {losses.max():.1f}" * (part != "Nothing")
-        yield [part, *pairs([results.mean(axis=0)]), worst]
+def cost(folder: Path) -> Rows:
+    """On a prepared graph, against Algorithm 1 with one label per class."""
+    data, graph = load(folder, "fashion_vae")
+    unit, _ = timed(partial(pl.PoissonLearning().fit, graph, data.labels(data.rows(0, 1))))
+    for rate in (1, 5, 100, 1000, 6000):
+        rows = data.rows(0, rate) if rate < 10 else data.random_rows(0, rate)
+        seconds, _ = timed(partial(pl.PoissonClassifier().fit, graph, data.labels(rows)))
+        yield [f"{len(rows):,}", f"{seconds:.2f}", f"{seconds / unit:.1f}"]
 
 
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--only", nargs="+")
+    arguments.add_argument("--trials", type=int, default=20)
     options = arguments.parse_args()
     columns = "Data", "`poisson`", "`auto`", "`auto`, true sizes", "Calibration error"
-    choices = "Random rows", "Suggested rows", "After five batches"
     tables = {
-        "accuracy": (columns, partial(accuracy, names=DATASETS), 20),
-        "held-out": (columns, partial(accuracy, names=HELD_OUT), 20),
-        "random": (("Data", "`auto`", "Best rival"), random_labels, 6),
-        "doubts": (("MNIST", "Mean"), doubts, 20),
-        "suggest": (("Data", *choices), suggestions, 4),
-        "ablation": (("Left out", "Mean accuracy", "Largest loss"), ablation, 3),
+        "accuracy": (columns, partial(accuracy, n_trials=options.trials)),
+        "doubts": (("MNIST", "Mean"), partial(doubts, n_trials=options.trials)),
+        "cost": (("Labels", "Seconds", "Times Algorithm 1"), cost),
     }
     for name in options.only or tables:
-        header, measure, n_trials = tables[name]
-        print_table(header, measure(options.data, n_trials=n_trials))
+        header, measure = tables[name]
+        print_table(header, measure(options.data))
 
 
 if __name__ == "__main__":

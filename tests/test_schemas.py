@@ -1,6 +1,7 @@
 """The schemas cover all that the objects hold, and refuse a file that does not keep to them."""
 
 import inspect
+from dataclasses import is_dataclass
 from functools import reduce
 from operator import getitem
 from pathlib import Path
@@ -14,6 +15,7 @@ import poissonlearn as pl
 from poissonlearn.encoders.registry import ENCODERS
 from poissonlearn.encoders.tables.treatment import Treatment
 from poissonlearn.io.archive import read_archive, write_archive
+from poissonlearn.numerics.kernels.trees import Trees
 from poissonlearn.registry import METHODS
 from poissonlearn.storage.objects import FORMAT, VERSION
 from poissonlearn.workflow.cache import Entry
@@ -37,14 +39,14 @@ MAKERS = TRAINED | {
 
 def assert_same(loaded, original, path):
     """Attribute by attribute, so that one which no schema covers is noticed."""
-    if isinstance(original, BaseEstimator | Treatment):
+    if isinstance(original, BaseEstimator | Treatment) or is_dataclass(original):
         assert type(loaded) is type(original), path
         assert_same(vars(loaded), vars(original), path)
     elif isinstance(original, dict):
         assert loaded.keys() == original.keys(), f"{path}: add what is lost to its schema"
         for key, value in original.items():
             assert_same(loaded[key], value, f"{path}.{key}")
-    elif isinstance(original, list):
+    elif isinstance(original, list | Trees):
         for pair in zip(loaded, original, strict=True):
             assert_same(*pair, path)
     elif isinstance(original, pl.Graph):  # its attributes are caches; test_storage.py covers it
@@ -112,7 +114,7 @@ def test_any_field_of_a_wrong_type_or_size_is_refused(name, tmp_path):
         with pytest.raises(ValueError, match=r"damaged.* should be .*, not a tuple"):
             load_changed(name, path, lambda _: (), tmp_path)
         if isinstance(value, np.ndarray) or sparse.issparse(value):
-            with pytest.raises(ValueError, match=r"damaged.* are expected"):
+            with pytest.raises(ValueError, match=r"damaged.* (are expected|do not fit)"):
                 load_changed(name, path, lambda array: array[:-1], tmp_path)
 
 

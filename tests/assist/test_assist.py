@@ -5,8 +5,8 @@ from sklearn.datasets import load_digits, make_blobs
 
 import poissonlearn as pl
 from poissonlearn.assist.inputs import problems
-from poissonlearn.auto.enrichment import enriched
-from poissonlearn.auto.evidence import DampedWalk
+from poissonlearn.auto.experts.walk import DampedWalk
+from poissonlearn.auto.views import own_graph
 from poissonlearn.graph.core import stages_of
 from tests import truth
 
@@ -46,10 +46,10 @@ def test_the_only_label_of_a_class_is_not_suspect():
 def test_an_explanation_adds_up_to_the_poisson_scores():
     X, _, y = truth.blobs(200, per_class=3)
     model = pl.PoissonClassifier().fit(X, y)
-    ((problem, _),) = problems(enriched(model.graph_), y)
+    ((problem, _),) = problems(own_graph(model.graph_), y)
     visits = DampedWalk(problem).from_labels()[stages_of(problem.graph).partition.local_number[50]]
-    shares = pl.explain(model, 50).groupby("label")["share"].sum()
-    np.testing.assert_allclose(shares, visits / visits.sum(), atol=1e-3)
+    shares = pl.explain(model, 50).groupby("label")["by_graph"].sum()
+    np.testing.assert_allclose(shares / shares.sum(), visits / visits.sum(), atol=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::poissonlearn.UnreachedWarning")

@@ -7,8 +7,10 @@ import numpy as np
 from poissonlearn._progress import track
 from poissonlearn._typing import Array
 from poissonlearn.assist.inputs import as_graph, problems
-from poissonlearn.auto.enrichment import enriched
-from poissonlearn.auto.evidence import DampedWalk
+from poissonlearn.auto.blend import Evidence, weigh
+from poissonlearn.auto.experts.walk import DampedWalk
+from poissonlearn.auto.panel import Panel
+from poissonlearn.auto.views import own_graph, space_of
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.fitting.problem import Problem
 from poissonlearn.numerics import threads
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SUSPECT = 0.75  # the suspicion from which a label is worth a second look
-FOLDS = 8
+FOLDS = 8  # up to this many labels in a class, each is left out on its own
 _POWER = 0.5
 _BACKGROUND = 0.2  # visits, so that a label far from all others is not suspect for that alone
 
@@ -28,8 +30,9 @@ _BACKGROUND = 0.2  # visits, so that a label far from all others is not suspect 
 def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> "pd.DataFrame":
     """Rank the given labels by how strongly the other labels contradict them.
 
-    Each label is left out in turn (in eight folds, if its class has more labels than that), and
-    the walkers from the others are counted at its row.
+    Each label is left out in turn, or in folds if its class has many. The walkers from the others
+    are counted at its row, and so are the votes of trees that have not seen it, as far as
+    `PoissonClassifier` trusts the trees on this data.
 
     Parameters
     ----------
@@ -55,7 +58,7 @@ def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> 
     import pandas as pd
 
     with computing(n_jobs, verbose):
-        graph = enriched(as_graph(X, n_jobs, y))
+        graph = own_graph(as_graph(X, n_jobs, y))
         classes, codes = encode_labels(y, graph.n_nodes)
         require_two_classes(classes)
         labelled = np.flatnonzero(codes != UNLABELLED)
@@ -71,6 +74,25 @@ def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> 
 
 
 def _judge(problem: Problem) -> tuple[Array, Array]:
+    """The suspicion of each label, and its strongest rival."""
+    support = _support_by_walk(problem)
+    totals = support.sum(axis=1) + _BACKGROUND
+    support, doubt = support / totals[:, None], _BACKGROUND / totals
+    if space_of(problem.graph) is not None:
+        panel = Panel(problem)
+        weights = weigh(Evidence.of(panel))
+        share = weights["forest"] / sum(weights.values())
+        support = (1 - share) * support + share * panel.training.held_out_votes()
+        doubt *= 1 - share
+
+    place = np.arange(len(support)), problem.labels
+    own_support, support[place] = support[place], -1
+    strongest, has_classmates = support.max(axis=1), np.bincount(problem.labels)[problem.labels] > 1
+    return has_classmates * strongest / (strongest + own_support + doubt), support.argmax(axis=1)
+
+
+def _support_by_walk(problem: Problem) -> Array:
+    """At each label, the typical visits by the other labels of each class."""
     labels, walk = problem.labels, DampedWalk(problem)
     order = np.argsort(labels, kind="stable")
     fold = np.argsort(order) % FOLDS
@@ -86,10 +108,5 @@ def _judge(problem: Problem) -> tuple[Array, Array]:
         voices = np.maximum(visits, 0) ** _POWER * (1 - own)
         np.add.at(support.T, group_class[part], voices.T)
 
-    place = np.arange(len(labels)), labels
     n_voices = np.bincount(group_class) - problem.one_hot
-    support = (support / np.maximum(n_voices, 1)) ** (1 / _POWER)
-    own_support, support[place] = support[place], -1
-    strongest = support.max(axis=1)
-    suspicion = strongest / (strongest + own_support + _BACKGROUND)
-    return suspicion * (n_voices[place] > 0), support.argmax(axis=1)
+    return (support / np.maximum(n_voices, 1)) ** (1 / _POWER)

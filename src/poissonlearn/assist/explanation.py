@@ -7,24 +7,30 @@ import numpy as np
 from sklearn.utils import check_scalar
 from sklearn.utils.validation import check_is_fitted
 
+from poissonlearn._typing import Array
 from poissonlearn.assist.inputs import final_model, problems
 from poissonlearn.auto.classifier import PoissonClassifier
-from poissonlearn.auto.enrichment import enriched
-from poissonlearn.auto.evidence import DampedWalk
-from poissonlearn.fitting.base import given_codes
-from poissonlearn.graph.core import stages_of
+from poissonlearn.auto.experts.forest import tree_columns
+from poissonlearn.auto.experts.walk import DampedWalk
+from poissonlearn.auto.feature_experts import FeatureExperts
+from poissonlearn.auto.views import own_graph, space_of
+from poissonlearn.fitting.base import given_codes, learned_by
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.context import computing
+from poissonlearn.numerics.kernels.trees import leaves
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FAINTEST = 1e-30  # visits; where none arrive at all, the labels share equally
 
 
 def explain(model: PoissonClassifier, row: int) -> "pd.DataFrame":
     """Which labelled rows contributed how much to a row's label.
 
-    This splits up the Poisson scores from which the model starts. Its later rounds can still move
-    a row near a boundary, to agree with the rows around it or with the class sizes.
+    Each expert's opinion of the row is split up among the labels, and weighted as the model weights
+    that expert. The rows around it and the class sizes can still tip a row near a boundary.
 
     Parameters
     ----------
@@ -35,7 +41,8 @@ def explain(model: PoissonClassifier, row: int) -> "pd.DataFrame":
     -------
     pandas.DataFrame
         For each labelled row that reaches ``row``, the strongest first: ``row``, its ``label``, and
-        its ``share`` of the influence. The shares sum to 1.
+        its ``share`` of the influence. The shares sum to 1. Each is the sum of ``by_graph``, which
+        came along the graph, and ``by_features``, which came through the discriminant and the trees.
 
     Examples
     --------
@@ -51,17 +58,47 @@ def explain(model: PoissonClassifier, row: int) -> "pd.DataFrame":
     check_is_fitted(model)
     check_scalar(row, "row", Integral, min_val=0, max_val=model.graph_.n_nodes - 1)
     with computing(model.n_jobs):
-        graph = enriched(model.graph_)
+        graph = own_graph(model.graph_)
         partition = stages_of(graph).partition
         is_connected = partition.component_of == partition.component_of[row]
         codes = np.where(is_connected, given_codes(model), -1)
         rows = np.flatnonzero(codes >= 0)
-        influence = np.ones(len(rows))
-        for problem, _ in problems(graph, codes):
-            # The Green's function is symmetric, so one walk from the row measures all the labels.
-            walk, start = DampedWalk(problem), partition.local_number[[row]]
-            visits = walk.spread(PointSources(problem.n_nodes, start, np.ones((1, 1))))
-            influence = np.maximum(visits[problem.rows, 0], 1e-30) * walk.label_weights()
+        by_graph, by_features = _by_walk(graph, codes, row), np.zeros(len(rows))
+        if (experts := learned_by(model)) is not None:
+            by_graph *= experts.shares["walk"] + experts.shares["boundaries"]
+            by_features = _by_features(experts, graph, codes, row)
+    total = by_graph.sum() + by_features.sum()
     table = pd.DataFrame({"row": rows, "label": model.classes_[codes[rows]]})
-    table = table.assign(share=influence / influence.sum())
+    table["share"] = (by_graph + by_features) / total
+    table = table.assign(by_graph=by_graph / total, by_features=by_features / total)
     return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+
+
+def _by_walk(graph: Graph, codes: Array, row: int) -> Array:
+    """Each label's share of the walkers that visit the row. All the labels are in its component."""
+    influence = np.ones(np.count_nonzero(codes >= 0))
+    for problem, _ in problems(graph, codes):
+        # The Green's function is symmetric, so one walk from the row measures all the labels.
+        walk, start = DampedWalk(problem), stages_of(graph).partition.local_number[[row]]
+        visits = walk.spread(PointSources(problem.n_nodes, start, np.ones((1, 1))))
+        influence = np.maximum(visits[problem.rows, 0], _FAINTEST) * walk.label_weights()
+    return influence / influence.sum()
+
+
+def _by_features(experts: FeatureExperts, graph: Graph, codes: Array, row: int) -> Array:
+    """Each label's part in the discriminant's and the trees' opinions, times their shares."""
+    space, rows = space_of(graph), np.flatnonzero(codes >= 0)
+    assert space is not None
+    labels, points = codes[rows], space.geometry.points(np.append(row, rows))
+    components = experts.projection(points)
+
+    # All the labels of a class count the same in its mean.
+    chances = experts.discriminant.chances(components[:1])[0]
+    in_discriminant = (chances / np.bincount(labels))[labels]
+
+    # A tree's vote comes from the labels of that class in the row's leaf.
+    trees = experts.forest.trees
+    reached = leaves(trees, tree_columns(points, components))
+    are_voters = (reached[1:] == reached[0]) & (labels[:, None] == trees.label[reached[0]])
+    in_forest = (are_voters / np.maximum(are_voters.sum(axis=0), 1)).mean(axis=1)
+    return experts.shares["discriminant"] * in_discriminant + experts.shares["forest"] * in_forest

@@ -11,7 +11,7 @@ from poissonlearn._typing import Array, Seed
 from poissonlearn.assist.embedding import diffusion_embedding
 from poissonlearn.assist.inputs import as_graph
 from poissonlearn.auto.classifier import PoissonClassifier
-from poissonlearn.auto.enrichment import enriched
+from poissonlearn.auto.views import own_graph
 from poissonlearn.fitting.base import label_codes
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels
 from poissonlearn.graph.core import Graph
@@ -75,8 +75,8 @@ class Guide:
 
     def __init__(self, graph: Graph, random_state: Seed) -> None:
         self._rng = generator(random_state)
-        self._degrees = enriched(graph).degrees
-        self.points = diffusion_embedding(enriched(graph), _STEPS, _DIMENSIONS, self._rng)
+        self._degrees = own_graph(graph).degrees
+        self.points = diffusion_embedding(own_graph(graph), _STEPS, _DIMENSIONS, self._rng)
 
     def choose(self, n: int, answered: Array, confidence: Array | None) -> Array:
         is_open = ~answered

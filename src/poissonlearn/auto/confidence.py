@@ -1,10 +1,16 @@
-"""Calibrated probabilities for `PoissonClassifier`.
+"""Calibrated probabilities: the last step of the default method.
 
-A handful of labels cannot calibrate anything. So the chance that a row's label is right is a
-logistic function of signs that need no labels to read, with one set of weights for all data.
-``benchmarks/calibration.py`` fits them.
+The log-odds that a row's label is right are
+
+    (1 - w) * (fitted weights . signs) + w * (the blend's own log-odds + surprise)
+
+A handful of labels cannot calibrate anything, so the first term reads signs that need none, with
+weights that were fitted across data sets (see `settings`). The second term is calibrated on the
+data at hand: the surprise is how much better the blend did on held-out labels than it claimed.
+Its share w grows with their number.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,84 +18,123 @@ import numpy as np
 from scipy.special import expit, logit
 
 from poissonlearn._typing import Array
-from poissonlearn.fitting.problem import Problem
-from poissonlearn.graph.geometry import Geometry
-from poissonlearn.graph.search.neighbors import Neighbors
+from poissonlearn.auto import settings
+from poissonlearn.auto.blend import weighted_sum
+from poissonlearn.auto.conclusion import Conclusion
+from poissonlearn.auto.panel import Panel
+from poissonlearn.auto.samples import sample_of
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise
 
-WEIGHTS = {
-    "constant": -1.66,
-    "agreement": 0.44,
-    "lead": 0.53,
-    "visits": 0.37,
-    "remoteness": -0.8,
-    "stability": 0.47,
-    "scarcity": 0.2,
-    "classes": -0.02,
-    "known sizes": 0.74,
-}
-_RIVAL_SHARPNESS = 5.0
-_NEAR = 2.0  # a new point within this many neighbourhood radii belongs to the data
+Signs = dict[str, Array | float]
+
+_SUREST = 0.999  # no chance is stated beyond this
+_TRAITS = "constant", "untested", "known sizes", "classes", "table"  # more did not carry over
+_WORTH_OF_SIGNS = 10  # in held-out labels
+_WORTH_OF_CLAIM = 3  # likewise; it keeps the surprise finite when every test was passed
+_NEAR_ENOUGH = 5  # typical distances from a label; a row that is farther loses trust in proportion
+_FULL_ENOUGH = 0.75  # of a typical row's information; a row with less loses trust in proportion
 
 
 @dataclass(frozen=True)
-class Signs:
-    """The chosen class of each row, and a number or a vector for each name in `WEIGHTS`."""
+class Calibration:
+    """Turns the blend's scores of any rows into their distributions."""
 
-    chosen: Array
-    values: dict[str, Array | float]
+    panel: Panel
+    conclusion: Conclusion
+    shared_signs: Signs  # those that are the same for every row
+    tested_share: float  # w
+    surprise: float
 
     @classmethod
-    def of(
-        cls, problem: Problem, scores: Array, around: Array, S: Array, visits: Array,
-        remoteness: Array | None,
-    ) -> Self:  # fmt: skip
-        chosen = rowwise.leaders(scores).column
-        place = np.arange(len(chosen)), chosen
-        first_choice, top, second = rowwise.leaders(S)
-        kept = first_choice == chosen
-        values = {
-            "constant": 1.0,
-            "agreement": logit(np.clip(around[place], 0.01, 0.99)),  # with the rows around it
-            "lead": np.clip(S[place] - np.where(kept, second, top), -1, 2),
-            "visits": np.log(np.clip(visits[place], 1, 50)),  # by its class's walkers
-            "remoteness": 0.0 if remoteness is None else np.clip(remoteness, -1, 3),
-            "stability": logit(np.clip(kept.mean(), 0.5, 0.99)),  # of all rows, under refinement
-            "scarcity": problem.labels_per_class**-0.5,
-            "classes": np.log(problem.n_classes),
-            "known sizes": float(problem.prior is not None),
+    def of(cls, panel: Panel, conclusion: Conclusion) -> Self:
+        chosen, chances = _choices(conclusion.scores[panel.sample])
+        shared: Signs = {name: conclusion.evidence.traits[name] for name in _TRAITS}
+        shared["mean odds"] = _log_odds(chances.mean())
+        shared["mean agreement"] = _log_odds(conclusion.around[panel.sample, chosen]).mean()
+        tested_share = len(panel.tested) / (len(panel.tested) + _WORTH_OF_SIGNS)
+        return cls(panel, conclusion, shared, tested_share, _surprise(panel, conclusion))
+
+    def signs(self, rows: slice | Array) -> tuple[Array, Signs]:
+        """The class that each of these rows gets, and the signs of whether it is right."""
+        chosen, chances = _choices(self.conclusion.scores[rows])
+        return chosen, self.shared_signs | {
+            "odds": _log_odds(chances),
+            "agreement": _log_odds(self.conclusion.around[rows][np.arange(len(chosen)), chosen]),
+            "remoteness": np.clip(self.panel.remoteness[rows], -1, np.log(_NEAR_ENOUGH)),
         }
-        return cls(chosen, values)
+
+    def log_odds(self, signs: Signs, weights: Mapping[str, float]) -> Array:
+        """The formula above."""
+        w = self.tested_share
+        return (1 - w) * weighted_sum(weights, signs) + w * (signs["odds"] + self.surprise)
+
+    def distributions(self) -> Array:
+        """For every row: its class has the calibrated chance, and the others share the rest."""
+        scores, trust = self.conclusion.scores, self._trust()
+        result = np.empty_like(scores)
+
+        def fill(rows: slice) -> None:
+            chosen, signs = self.signs(rows)
+            chances = expit(self.log_odds(signs, settings.CONFIDENCE))
+            result[rows] = fade(_share_out(scores[rows], chosen, chances), trust[rows])
+
+        threads.run(fill, rowwise.row_tasks(scores))
+        return result
+
+    def _trust(self) -> Array:
+        """Below 1 for the rows unlike any that the weights were fitted on: remote or blank ones."""
+        space, nodes = self.panel.space, self.panel.problem.component.nodes
+        trust = np.clip(_NEAR_ENOUGH * np.exp(-self.panel.remoteness), 1 - _SUREST, 1)
+        if space is not None and space.completeness is not None:
+            trust *= trust_by_completeness(space.completeness[nodes], space.completeness)
+        return trust
 
 
-def distributions(scores: Array, signs: Signs) -> Array:
-    """Give the chosen class its chance, and the others the rest by their scores."""
+def trust_by_completeness(completeness: Array, of_fitted_rows: Array | None) -> Array:
+    """1 for a row with the usual information, and falling to 0 as its cells are left blank."""
+    usual = 1.0 if of_fitted_rows is None else float(np.median(sample_of(of_fitted_rows)))
+    return np.clip(completeness / (_FULL_ENOUGH * usual or 1), 1 - _SUREST, 1)
+
+
+def fade(distributions: Array, trust: Array) -> Array:
+    """Mix each row's distribution with equal chances, keeping the share ``trust`` of it."""
+    return trust[:, None] * distributions + ((1 - trust) / distributions.shape[1])[:, None]
+
+
+def _choices(scores: Array) -> tuple[Array, Array]:
+    """Each row's best class, and its chance under a softmax."""
+    chosen, top, _ = rowwise.leaders(scores)
+    return chosen, 1 / np.einsum("ij->i", np.exp(scores - top[:, None]))
+
+
+def _log_odds(chances: Array) -> Array:
+    return logit(np.clip(chances, 1 - _SUREST, _SUREST))
+
+
+def _surprise(panel: Panel, conclusion: Conclusion) -> float:
+    """How much better the blend did on the held-out labels than it claimed, in log-odds."""
+    n_tests = len(panel.tested)
+    if not n_tests:
+        return 0.0
+    chosen, chances = _choices(weighted_sum(conclusion.weights, panel.test_opinions))
+    n_right, claimed = np.sum(chosen == panel.problem.labels[panel.tested]), chances.mean()
+    found = (n_right + _WORTH_OF_CLAIM * claimed) / (n_tests + _WORTH_OF_CLAIM)
+    return float(_log_odds(found) - _log_odds(claimed))
+
+
+def _share_out(scores: Array, chosen: Array, chances: Array) -> Array:
+    """Distributions in which the rivals follow their scores, yet none overtakes the chosen class."""
     n, k = scores.shape
-    odds = sum(weight * signs.values[name] for name, weight in WEIGHTS.items())
-    chance = np.clip(np.broadcast_to(expit(odds), n), (1 + 1e-3) / k, 0.999)
-    out = np.empty((n, k), scores.dtype)
+    place, p = (np.arange(n), chosen), np.clip(chances, 1 / (k * _SUREST), _SUREST)[:, None]
+    rivals = scores.copy()
+    rivals[place] = -np.inf
+    _, strongest, _ = rowwise.leaders(rivals)
+    shares = rowwise.softmax(rivals, 1.0, strongest)
 
-    def fill(rows: slice) -> None:
-        place, p = (np.arange(rows.stop - rows.start), signs.chosen[rows]), chance[rows, None]
-        rivals = scores[rows].copy()
-        rivals[place] = -np.inf
-        strongest, top, _ = rowwise.leaders(rivals)
-        shares = rowwise.softmax(rivals, _RIVAL_SHARPNESS, top)
-        # Even out the rivals where the strongest would overtake the chosen class.
-        even = 1 / (k - 1)
-        room = 0.999 * (p / (1 - p) - even)
-        spread = shares[place[0], strongest][:, None] - even
-        out[rows] = (1 - p) * (even + (shares - even) * (room / np.maximum(spread, room)))
-        out[rows][place] = p[:, 0]
-
-    threads.run(fill, rowwise.row_tasks(scores))
-    return out
-
-
-def fade(distributions: Array, neighbors: Neighbors, geometry: Geometry) -> Array:
-    """Let the distributions of new points tend to uniform as the points leave the data."""
-    radii = geometry.neighbors.distances[neighbors.indices[:, 0]].max(axis=1, initial=0)
-    near = _NEAR * np.maximum(radii, geometry.spacing)
-    trust = np.maximum(near / np.maximum(neighbors.distances[:, 0], near), 1e-4)[:, None] ** 2
-    return trust * distributions + (1 - trust) / distributions.shape[1]
+    even = 1 / (k - 1)
+    room = _SUREST * (p / (1 - p) - even)  # how far above an even share a rival may go
+    excess = rowwise.leaders(shares).top[:, None] - even
+    result = (1 - p) * (even + (shares - even) * (room / np.maximum(excess, room)))
+    result[place] = p[:, 0]
+    return result

@@ -1,6 +1,6 @@
-"""A graph on which labels spread better, for nodes that have features.
+"""The edges of the default method's graph, for nodes that have features. `views` calls this.
 
-It has three kinds of edge: locally scaled links between neighbours; weak links between the
+There are three kinds: locally scaled links between neighbours; weak links between the
 neighbours in ever sparser samples, which join islands and shorten long thin shapes; and, if pieces
 still remain, the shortest bridges between them.
 """
@@ -10,51 +10,38 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from poissonlearn._progress import task
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.component import Partition
-from poissonlearn.graph.core import Graph, graph_from, stages_of
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.graph.search.neighbors import Neighbors, NeighborSearch
-from poissonlearn.graph.stages import Stages
 from poissonlearn.graph.weights import directed
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.csr import narrow_indices, symmetrized
 
-_DECAY = 1.5
-_WEAKEST = np.exp(-12)
+_DECAY = 1.5  # gentler than the paper's 4, so that all K neighbours count
+_WEAKEST = np.exp(-12)  # keeps an outlier's degree within what float32 resolves
 _THINNING = 4  # each sample has this many times fewer rows than the last, and links twice as heavy
 _LONG_LINK = 0.0028  # the weight of the first sample's links, relative to the neighbours'
 _SAMPLE_NEIGHBORS = 10
-_FEATURE_SHARE = 0.3  # the weight of the features' links, relative to that of a given graph
+_GIVEN_WEIGHT = 1.0  # of a network's own edges, relative to all the links from its features
 
 
-def enriched(graph: Graph) -> Graph:
-    """The graph that the default method works on; without features, that is the graph itself."""
-    stages = stages_of(graph)
-    if stages.geometry is None or stages.n_nodes < 2:
-        return graph
-    return stages.derived(_enriched_graph)
+def enrich(views: list[Geometry], given: Sparse | None) -> Partition:
+    """Connected weights from these views of the rows, and from ``given`` edges if there are any.
 
-
-def _enriched_graph(stages: Stages) -> Graph:
-    assert stages.geometry is not None
-    given = stages.weights if stages.neighbors is None else None
-    with task("Linking the rows"):
-        partition = _enrich(stages.geometry, given)
-    return graph_from(Stages.of_partition(partition, stages.geometry))
-
-
-def _enrich(geometry: Geometry, given: Sparse | None) -> Partition:
-    """Connected weights from the features, together with ``given`` weights if there are any."""
-    near = _locally_scaled(geometry.neighbors)
-    links = [near, *geometry.crowd_links()]
+    Every view has the same weight in all. The weak links and the bridges follow the first.
+    """
+    geometry = views[0]
+    links = [_locally_scaled(geometry.neighbors), *geometry.crowd_links()]
     total = sum(part.data.sum() for part in links)
-    strength = _LONG_LINK * total / sum(part.nnz for part in links)
+    strength = _LONG_LINK * len(views) * total / sum(part.nnz for part in links)
+    for view in views[1:]:
+        own = [_locally_scaled(view.neighbors), *view.crowd_links()]
+        links += [part * (total / sum(part.data.sum() for part in own)) for part in own]
     if given is not None and given.nnz:
         given = given / given.max()
-        links.append(given * (total / given.sum() / _FEATURE_SHARE))
-        strength /= _FEATURE_SHARE
+        links.append(given * (_GIVEN_WEIGHT * len(views) * total / given.sum()))
+        strength *= _GIVEN_WEIGHT
     links += _long_links(geometry, strength)
     while True:
         partition = Partition(symmetrized(*map(narrow_indices, links)))

@@ -6,6 +6,7 @@ components, a missing class or the caller's row order.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Labelling:
     codes: Array
     n_iter: int = 0
     trouble: str | None = None  # the first `Solution.trouble` of any component
+    learned: Any = None  # likewise, the first `Solution.learned`
 
     def impose(self, rows: Array, codes: Array) -> None:
         """Give these rows these classes, with certainty."""
@@ -127,3 +129,4 @@ def _record(result: Labelling, solution: Solution, nodes: Array, classes: Array)
     threads.run(record, rowwise.row_tasks(evidence))
     result.n_iter = max(result.n_iter, solution.n_iter)
     result.trouble = result.trouble or solution.trouble
+    result.learned = result.learned or solution.learned

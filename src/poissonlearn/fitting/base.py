@@ -127,6 +127,9 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         decided = self._decide(result.codes, self.confidence_)
         self.transduction_ = labels.decode_labels(classes, decided)
         self._given = codes
+        self.__dict__.pop("_learned", None)
+        if result.learned is not None:
+            self._learned = result.learned
         if result.trouble:
             warn(f"{type(self).__name__} {result.trouble}", ConvergenceWarning)
         _warn_of_unreached(self.reached_ | unreadable_rows(stages_of(graph)))
@@ -334,6 +337,11 @@ def graph_for(model: GraphClassifier, X: Any, y: Any) -> Graph:
 def given_codes(model: GraphClassifier) -> Array:
     """The labels that the model was fitted on, as indices into ``classes_`` or `UNLABELLED`."""
     return model._given
+
+
+def learned_by(model: GraphClassifier) -> Any:
+    """The `Solution.learned` of the model's fit, or None."""
+    return getattr(model, "_learned", None)
 
 
 def label_codes(model: GraphClassifier, graph: Graph, codes: Array) -> Labelling:

@@ -7,7 +7,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -141,6 +141,7 @@ class Solution:
     evidence: Placed | None = None  # what labels and confidence come from, if not from the scores
     distributions: Array | None = None  # if the method has its own
     needs_float64: bool = False  # whether the trouble may come from rounding
+    learned: Any = None  # what the fitted model is to keep for new points; see `learned_by`
 
     @classmethod
     def of(cls, scores: Array, outcome: Iterate) -> Self:

@@ -1,9 +1,10 @@
 """The schemas of the methods' models. A fitted model holds its results, so loading solves nothing."""
 
 from poissonlearn.auto.classifier import PoissonClassifier
-from poissonlearn.fitting.base import GraphClassifier, given_codes
+from poissonlearn.auto.feature_experts import FeatureExperts
+from poissonlearn.fitting.base import GraphClassifier, given_codes, learned_by
 from poissonlearn.fitting.labels import UNLABELLED
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.methods.centered_kernel import CenteredKernel
 from poissonlearn.methods.cutssl import CutSSL
 from poissonlearn.methods.interface_laplace import InterfaceLaplace
@@ -53,6 +54,9 @@ def _check_fitted(model: GraphClassifier) -> None:
     codes = given_codes(model)
     if codes.min() < UNLABELLED or codes.max() >= n_classes:
         raise ValueError(f"The model's given labels are not all among its {n_classes} classes.")
+    experts, geometry = learned_by(model), stages_of(model.graph_).geometry
+    if experts is not None and (geometry is None or experts.forest.n_classes != n_classes):
+        raise ValueError("The model's experts do not fit its graph and its classes.")
 
 
 def _model(
@@ -64,7 +68,13 @@ def _model(
 
 
 SCHEMAS = [
-    _model("auto", PoissonClassifier, *_BACKEND, "min_confidence"),
+    _model(
+        "auto",
+        PoissonClassifier,
+        *_BACKEND,
+        "min_confidence",
+        fitted={"experts": ("_learned", optional(stored(FeatureExperts)))},
+    ),
     _model("poisson", PoissonLearning, *_BACKEND, *_WALK_LENGTH, *_STOPPING, "solver", "sources"),
     _model(
         "poisson-mbo",

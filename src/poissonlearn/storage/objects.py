@@ -14,14 +14,16 @@ from poissonlearn.io import journal
 from poissonlearn.io.archive import read_archive, write_archive
 from poissonlearn.io.streams import reading
 from poissonlearn.numerics.context import computing
-from poissonlearn.storage import containers, encoders, graphs, models, treatments
+from poissonlearn.storage import containers, encoders, experts, graphs, models, treatments
 from poissonlearn.storage.fields import Field, stored
 from poissonlearn.storage.migrations import VERSION, migrate
 from poissonlearn.storage.schema import Catalogue
 
 FORMAT = "poissonlearn-object"
 _CATALOGUE = Catalogue(
-    [*graphs.SCHEMAS, *models.SCHEMAS, *encoders.SCHEMAS, *treatments.SCHEMAS, *containers.SCHEMAS]
+    schema
+    for module in (graphs, models, experts, encoders, treatments, containers)
+    for schema in module.SCHEMAS
 )
 _USER_OBJECT = stored(Graph | Encoder | GraphClassifier | Pipeline | Results)
 

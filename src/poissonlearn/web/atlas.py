@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.auto.enrichment import enriched
+from poissonlearn.auto.views import own_graph
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
 from poissonlearn.numerics.context import sample_rows
@@ -31,7 +31,7 @@ class Atlas:
         rng, n = np.random.default_rng(seed), graph.n_nodes
         rows = sample_rows(n, _MOST_POINTS, rng)
         embedding = embedding[rows]
-        weights = (enriched(graph) if len(rows) == n else knn_graph(embedding)).weights
+        weights = (own_graph(graph) if len(rows) == n else knn_graph(embedding)).weights
         _, axes = np.linalg.eigh(embedding.T @ embedding)
         points = force_layout(weights, embedding @ axes[:, :-3:-1], rng)
         low, high = np.quantile(points, [0.001, 0.999], axis=0)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from poissonlearn.assist.explanation import explain
-from poissonlearn.auto.enrichment import enriched
+from poissonlearn.auto.views import own_graph
 from poissonlearn.graph.core import Graph
 from poissonlearn.web.cards import Card, Cards
 from poissonlearn.web.solver import Solved
@@ -15,7 +15,7 @@ _REASONS = 3
 
 
 def describe_row(row: int, graph: Graph, solved: Solved, cards: Cards) -> dict[str, Any]:
-    links = enriched(graph).weights[[row]]
+    links = own_graph(graph).weights[[row]]
     nearest = links.indices[np.argsort(-links.data, kind="stable")[:_NEIGHBORS]].tolist()
     codes = solved.prediction.codes
     return {

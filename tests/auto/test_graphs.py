@@ -8,7 +8,7 @@ from sklearn.datasets import load_digits, make_blobs
 
 import poissonlearn as pl
 from poissonlearn.assist.inputs import problems
-from poissonlearn.auto.evidence import DampedWalk
+from poissonlearn.auto.experts.walk import DampedWalk
 from poissonlearn.numerics.cuts import Cuts
 from poissonlearn.numerics.kernels.class_distances import squared_class_distances
 from poissonlearn.numerics.sizes.sinkhorn import soft_assign

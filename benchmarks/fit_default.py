@@ -1,0 +1,179 @@
+"""Fit the default method's constants across data sets, and write src/poissonlearn/auto/settings.py.
+
+The held-out third of the suite is never read. With --check, nothing is written: the constants are
+fitted on two thirds of the other sets in turn, and scored on the rest.
+"""
+
+import pprint
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import calibration_error, parser
+from fit_blend import Lesson, fit_blend
+from scipy.optimize import minimize
+from scipy.special import expit
+from sklearn.metrics import roc_auc_score
+from suite import Case, further_cases, suite_cases
+
+import poissonlearn as pl
+from poissonlearn.auto import settings
+from poissonlearn.auto.blend import Evidence
+from poissonlearn.auto.conclusion import Conclusion
+from poissonlearn.auto.confidence import Calibration, Signs
+from poissonlearn.auto.panel import EXPERTS, Panel
+from poissonlearn.fitting.problem import Problem, Solution
+
+# The fits on each data set: a rate of labels, and what is special about the fit.
+DRAWS = (
+    *[("1", "")] * 3,
+    *[("5", ""), ("20", ""), ("random", "")] * 2,
+    *[("2", ""), ("100", "")],
+    *[("1", "known sizes"), ("5", "known sizes")],
+    *[("1", "a class is missing"), ("5", "a class is missing")],
+)
+FIRST_SEED = 100  # the benchmarks score on the seeds from 0
+ROWS_PER_FIT = 400
+CONFIDENCE_RIDGE = 5e-3
+N_FOLDS = 3
+HEADER = '''"""Every constant of the default method that was fitted to data.
+
+``benchmarks/fit_default.py`` writes this file. Run it again after any change to the experts.
+"""
+'''
+
+
+@dataclass
+class Trial:
+    """The experts' work in one fit, with the true classes of some unlabelled nodes."""
+
+    dataset: str
+    rate: str
+    special: str
+    panel: Panel
+    nodes: np.ndarray
+    truth: np.ndarray  # -1 for a class that has no label
+
+    def lesson(self) -> Lesson:
+        known = self.truth >= 0
+        scores = self.panel.scores(self.nodes[known])
+        opinions = np.zeros((len(EXPERTS), self.panel.problem.n_classes, known.sum()), np.float32)
+        for name, values in scores.items():
+            opinions[EXPERTS.index(name)] = self.panel.opinion(name, values).T
+        return Lesson(Evidence.of(self.panel), opinions, self.truth[known])
+
+    def outcome(self) -> tuple[Calibration, Signs, np.ndarray]:
+        """Under the present settings: each node's signs, and whether its label is right."""
+        calibration = Calibration.of(self.panel, Conclusion.of(self.panel))
+        chosen, signs = calibration.signs(self.nodes)
+        return calibration, signs, chosen == self.truth
+
+
+class PanelKeeper(pl.PoissonClassifier):
+    """Stops after the experts, so that the present settings play no part."""
+
+    panel: Panel | None = None  # of the main component, if that has labels of several classes
+
+    def _solve(self, problem: Problem) -> Solution:
+        if 2 * problem.n_nodes > problem.graph.n_nodes:
+            self.panel = Panel(problem)
+        return Solution(np.ones((problem.n_nodes, problem.n_classes)), 1)
+
+
+def trials_of(case: Case) -> Iterator[Trial]:
+    sizes = np.bincount(case.y[case.y >= 0])
+    for seed, (rate, special) in enumerate(DRAWS, FIRST_SEED):
+        rng, rows = np.random.default_rng(seed), case.draw(rate, seed)
+        if special == "a class is missing":
+            if case.n_classes < 4:
+                continue
+            rows = rows[case.y[rows] != rng.integers(case.n_classes)]
+        model = PanelKeeper(class_prior=sizes if special == "known sizes" else None, n_jobs=1)
+        panel = model.fit(case.graph, case.labels(rows)).panel
+        if panel is None:
+            continue
+        problem, y = panel.problem, case.y[panel.problem.component.nodes]
+        nodes = rng.permutation(np.flatnonzero((y >= 0) & ~problem.is_labelled))[:ROWS_PER_FIT]
+        codes = np.full(case.n_classes, -1)
+        codes[y[problem.rows]] = problem.labels
+        yield Trial(case.name, rate, special, panel, nodes, codes[y[nodes]])
+
+
+def fit_confidence(trials: list[Trial]) -> dict[str, float]:
+    """Logistic regression with an offset, in which every fit counts the same."""
+    tables, offsets, rights = [], [], []
+    for trial in trials:
+        calibration, signs, right = trial.outcome()
+        tables.append((1 - calibration.tested_share) * pd.DataFrame(signs))
+        offsets.append(calibration.log_odds(signs, weights={}))
+        rights.append(right)
+    table, offset, right = pd.concat(tables), np.concatenate(offsets), np.concatenate(rights)
+    shares = np.concatenate([np.full(len(x), 1 / len(x) / len(rights)) for x in rights])
+    spreads = table.std().to_numpy()
+    X = table.to_numpy() / spreads
+
+    def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        odds, pull = X @ weights + offset, CONFIDENCE_RIDGE * weights
+        loss = shares @ (np.logaddexp(0, odds) - right * odds) + pull @ weights / 2
+        return loss, (shares * (expit(odds) - right)) @ X + pull
+
+    best = minimize(objective, np.zeros(X.shape[1]), jac=True, method="L-BFGS-B")
+    return dict(zip(table, (best.x / spreads).tolist(), strict=True))
+
+
+def fit(trials: list[Trial]) -> dict[str, Any]:
+    """Fit all the constants, and put them into effect."""
+    constants = fit_blend([x.lesson() for x in trials if x.special != "a class is missing"])
+    vars(settings).update(constants)
+    settings.CONFIDENCE = fit_confidence(trials)
+    return constants | {"CONFIDENCE": settings.CONFIDENCE}
+
+
+def cross_validate(trials: list[Trial]) -> pd.DataFrame:
+    names, records = list(dict.fromkeys(x.dataset for x in trials)), []
+    for fold in range(N_FOLDS):
+        left_out = names[fold::N_FOLDS]
+        fit([x for x in trials if x.dataset not in left_out])
+        for trial in (x for x in trials if x.dataset in left_out):
+            calibration, signs, right = trial.outcome()
+            chances = expit(calibration.log_odds(signs, settings.CONFIDENCE))
+            area = roc_auc_score(right, chances) if 0 < right.mean() < 1 else np.nan
+            figures = 100 * right.mean(), calibration_error(chances, right), area
+            records.append((trial.special, trial.rate, *figures))
+    columns = ["special", "rate", "accuracy", "calibration error", "AUROC"]
+    return pd.DataFrame(records, columns=columns).groupby(columns[:2], sort=False).mean()
+
+
+def write(constants: dict[str, Any]) -> None:
+    def rounded(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: rounded(part) for name, part in value.items()}
+        return round(value, 3)
+
+    path, text = Path(settings.__file__), HEADER
+    for name, value in constants.items():
+        text += f"\n{name} = {pprint.pformat(rounded(value), sort_dicts=False)}\n"
+    path.write_text(text)
+    subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", path], check=True)
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("suite", type=Path, help="the folder of the suite; see suite.py")
+    arguments.add_argument("--check", action="store_true")
+    options = arguments.parse_args()
+    cases = [x for x in suite_cases(options.suite) if not x.is_held_out]
+    trials = [trial for case in cases + further_cases(options.data) for trial in trials_of(case)]
+    if options.check:
+        print(cross_validate(trials).round(3))
+    else:
+        write(fit(trials))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,133 @@
+"""Consult the experts on one problem, and test them on labels that they have not seen.
+
+The experts' scores come in different units. Each is centred in every row and divided by its typical
+size, and is then called an opinion. `blend` decides how much each opinion counts.
+"""
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.auto.experts import boundaries
+from poissonlearn.auto.experts.closeness import Closeness
+from poissonlearn.auto.experts.walk import DampedWalk, log_visits
+from poissonlearn.auto.feature_experts import FeatureExperts, Training
+from poissonlearn.auto.samples import N_FOLDS, folds_of
+from poissonlearn.auto.sizes import guess_shares
+from poissonlearn.auto.views import space_of
+from poissonlearn.fitting.problem import Problem
+from poissonlearn.numerics import threads
+from poissonlearn.numerics.cuts import Cuts
+
+EXPERTS = ("walk", "boundaries", "discriminant", "forest")
+ByExpert = dict[str, float]
+
+_SAMPLE_ROWS = 2048
+_SAMPLE_ROWS_PER_CLASS = 8
+_ENOUGH_TESTS = 200  # held-out labels, after which no further fold is worth its walk
+_MOST_TESTS_IN_A_FOLD = 2000
+_ROWS_PER_TASK = 2048
+
+
+class Panel:
+    """The experts of one problem. A network without features has only the first two.
+
+    Attributes
+    ----------
+    sample, opinions
+        Some of the nodes, and each expert's opinions of them.
+    tested, test_opinions
+        The positions of the labels that were held out, and each expert's opinions of those.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.space = problem, space_of(problem.graph)
+        n_sampled = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_CLASS * problem.n_classes)
+        self.sample = np.arange(0, problem.n_nodes, max(1, problem.n_nodes // n_sampled))
+        self.folds = folds_of(problem.labels)
+
+        self.visits = DampedWalk(problem).from_labels()
+        self._consult_boundaries()
+        if self.space is not None:
+            teacher = log_visits(self.visits[self.sample])
+            self.training = Training(problem, self.space, self.sample, teacher)
+        scores = self.scores(self.sample)
+        self._units = {name: _unit(values) for name, values in scores.items()}
+        self.opinions = {name: self.opinion(name, values) for name, values in scores.items()}
+        self._test()
+
+    def scores(self, nodes: Array) -> dict[str, Array]:
+        """Each expert's scores of these nodes, in its own units."""
+        scores = {"walk": log_visits(self.visits[nodes]), "boundaries": self.refined[nodes]}
+        return scores if self.space is None else scores | self.training.scores(nodes)
+
+    def opinion(self, expert: str, scores: Array) -> Array:
+        return _centred(scores) / self._units[expert]
+
+    def _consult_boundaries(self) -> None:
+        problem = self.problem
+        cuts = Cuts(problem.walk.matrix, problem.degrees)
+        closeness = None if self.space is None else Closeness.of(problem, self.space.geometry)
+        start = boundaries.starting_scores(problem, self.visits, closeness, cuts)
+        shares = guess_shares(problem, closeness)
+        self.remoteness = np.zeros(problem.n_nodes) if closeness is None else closeness.remoteness
+        del closeness  # as large as the scores
+        self.refined = boundaries.refine(problem, start, shares)
+        self.cut = cuts.of(self.refined)
+
+    def _test(self) -> None:
+        problem, tested, found = self.problem, np.zeros(0, np.intp), []
+        for fold in range(N_FOLDS):
+            held = np.flatnonzero(self.folds == fold)
+            if not held.size or len(tested) >= _ENOUGH_TESTS:
+                continue
+            held = held[:: 1 + len(held) // _MOST_TESTS_IN_A_FOLD]
+            visits = DampedWalk(problem).from_labels(self.folds != fold)
+            scores = {"walk": log_visits(visits[problem.rows[held]])}
+            if self.space is not None:
+                scores |= self.training.test(fold, held, log_visits(visits[self.sample]))
+            tested = np.append(tested, held)
+            found.append(scores)
+
+        self.tested, self.test_opinions = tested, {}
+        for name in found[0] if found else ():
+            held_out = np.vstack([scores[name] for scores in found])
+            self.test_opinions[name] = self.opinion(name, held_out)
+        if found:  # refining every fold would cost too much, so the walk stands in
+            self.test_opinions["boundaries"] = self.test_opinions["walk"]
+
+    def feature_experts(self, weights: ByExpert) -> FeatureExperts | None:
+        """The discriminant and the forest, with these weights on their opinions."""
+        if self.space is None:
+            return None
+        return FeatureExperts(
+            self.space.projection,
+            self.training.discriminant,
+            self.training.forest,
+            {name: weights[name] / self._units[name] for name in ("discriminant", "forest")},
+            {name: weight / sum(weights.values()) for name, weight in weights.items()},
+            self.space.holds_new_rows,
+        )
+
+    def pool(self, weights: ByExpert) -> Array:
+        """The weighted sum of the opinions, for every node."""
+        nodes, by_features = self.problem.component.nodes, self.feature_experts(weights)
+        pooled = np.empty(self.visits.shape, self.visits.dtype)
+
+        def fill(rows: slice) -> None:
+            scores = weights["walk"] / self._units["walk"] * log_visits(self.visits[rows])
+            scores += weights["boundaries"] / self._units["boundaries"] * self.refined[rows]
+            if self.space is not None and by_features is not None:
+                scores += by_features(self.space.geometry.points(nodes[rows]))
+            pooled[rows] = _centred(scores)
+
+        threads.run(fill, threads.slices(len(nodes), _ROWS_PER_TASK))
+        return pooled
+
+
+def _centred(scores: Array) -> Array:
+    return scores - np.einsum("ij->i", scores)[:, None] / scores.shape[1]
+
+
+def _unit(scores: Array) -> float:
+    """The typical size of centred scores; an expert without any opinion is not blown up."""
+    return max(float(np.sqrt(np.mean(_centred(scores) ** 2))), 1e-3)

@@ -1,0 +1,45 @@
+"""The few rows and labels on which the default method decides, so that its cost stays linear."""
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.fitting.problem import Problem
+
+N_FOLDS = 5
+NEVER_HELD_OUT = -1
+_SAMPLE_ROWS = 8192
+_MOST_EXAMPLES = 2048
+
+
+def sample_of(values: Array) -> Array:
+    """Evenly spaced rows, enough for a median or a mean."""
+    return values[:: max(1, len(values) // _SAMPLE_ROWS)]
+
+
+def examples_of(problem: Problem) -> Array:
+    """The positions of the labels to compare rows with: all, or else a few of each class."""
+    ranks = ranks_in_class(problem.labels)
+    return np.argsort(ranks, kind="stable")[: max(_MOST_EXAMPLES, 2 * problem.n_classes)]
+
+
+def folds_of(labels: Array) -> Array:
+    """The fold in which each label is held out. Every class keeps a label outside of every fold."""
+    counts = np.bincount(labels)
+    starts = np.cumsum(counts) - counts  # each class goes on where the last one stopped
+    folds = (starts[labels] + ranks_in_class(labels)) % N_FOLDS
+    return np.where(counts[labels] > 1, folds, NEVER_HELD_OUT)
+
+
+def ranks_in_class(labels: Array) -> Array:
+    """Number the labels of each class 0, 1, 2 and so on, in an order that is random but fixed."""
+    order = np.random.default_rng(0).permutation(len(labels))
+    order = order[np.argsort(labels[order], kind="stable")]
+    ranks = np.empty(len(labels), np.intp)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(labels[order], labels[order])
+    return ranks
+
+
+def balancing_weights(labels: Array) -> Array:
+    """Weights with the mean 1, under which every class counts the same."""
+    counts = np.bincount(labels)
+    return len(labels) / np.count_nonzero(counts) / counts[labels]

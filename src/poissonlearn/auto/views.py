@@ -1,0 +1,163 @@
+"""What the default method prepares before it sees a label: its own graph, and its experts' space.
+
+No one distance suits every table or text, so those are linked under three, called views. An
+embedding has one view, since its shape is meant. A network's features are averaged along its
+edges, and then give a view beside the edges. All of it is kept with the graph for later fits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.extmath import randomized_svd
+
+from poissonlearn._progress import task
+from poissonlearn._typing import Array, Features, Sparse
+from poissonlearn.auto.enrichment import enrich
+from poissonlearn.auto.projection import Projection, Ranks
+from poissonlearn.encoders.base import Encoder, unit_rows
+from poissonlearn.encoders.registry import FOR_TEXT
+from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.encoders.tables.inspection import feature_blocks
+from poissonlearn.graph.component import Partition
+from poissonlearn.graph.core import Graph, graph_from, stages_of
+from poissonlearn.graph.geometry import Geometry
+from poissonlearn.graph.stages import Stages
+from poissonlearn.numerics.context import sample_rows
+
+_SAMPLE_ROWS = 4096
+_MOST_ROWS_FOR_VIEWS = 32_000  # more rows make one view good enough, and a search costly
+_LEAST_FOR_ANGLES = 10  # dimensions; in fewer, a row's length says too much to be dropped
+_COARSE_COMPONENTS = 30
+# Each axis of a view is divided by this power of its standard deviation. 1 would whiten it.
+_COARSE_WHITENING = 0.15
+_FINE_WHITENING = 0.5
+_TOPICS = 100  # the dimensions to which counts are reduced
+_FEWEST_COUNT_COLUMNS = 65
+_AVERAGING_STEPS = 8
+_NEIGHBORS_SHARE = 0.8  # in each of those steps; the rest is the node's own features
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where the rows lie, for the experts that look at features."""
+
+    geometry: Geometry  # dense
+    projection: Projection
+    is_table: bool
+    holds_new_rows: bool  # False if a row's place depends on its edges, or on the other rows
+    completeness: Array | None  # the share of each row's information that was not blank
+
+
+class _OwnStages(Stages):
+    """The stages of the default method's graph, which also know their `Space`."""
+
+    def __init__(self, partition: Partition, space: Space) -> None:
+        super().__init__(partition.weights, geometry=space.geometry)
+        self.partition, self.space = partition, space
+
+
+def own_graph(graph: Graph) -> Graph:
+    """The graph that the default method works on. Without features, that is the graph itself."""
+    stages = stages_of(graph)
+    if stages.geometry is None or stages.n_nodes < 2 or isinstance(stages, _OwnStages):
+        return graph
+    return stages.derived(_link_views)
+
+
+def space_of(graph: Graph) -> Space | None:
+    """The space of an `own_graph`, if it has features."""
+    stages = stages_of(graph)
+    return stages.space if isinstance(stages, _OwnStages) else None
+
+
+def _link_views(stages: Stages) -> Graph:
+    given = stages.geometry
+    assert given is not None
+    edges = stages.weights if stages.neighbors is None else None
+    with task("Linking the rows"):
+        geometry, encoder = given, stages.encoder
+        are_counts = _are_counts(given.features, encoder)
+        if are_counts or edges is not None:
+            features = _topics(given.features) if are_counts else given.points(slice(None))
+            geometry = _like(given, features if edges is None else _averaged(features, edges))
+        rows = sample_rows(stages.n_nodes, _SAMPLE_ROWS, np.random.default_rng(0))
+        sample = geometry.points(rows)
+        ranks = _ranks(sample, encoder)
+        projection = Projection.fit(sample, ranks)
+
+        views = [geometry if edges is not None else given]
+        is_text = isinstance(encoder, (TableEncoder, *FOR_TEXT.values())) or are_counts
+        if stages.n_nodes <= _MOST_ROWS_FOR_VIEWS and (is_text or edges is not None):
+            views += _further_views(geometry, projection, sample, fine=edges is None)
+        space = Space(
+            geometry, projection, ranks is not None, geometry is given, stages.completeness
+        )
+        return graph_from(_OwnStages(enrich(views, edges), space))
+
+
+def _further_views(
+    geometry: Geometry, projection: Projection, sample: Array, fine: bool
+) -> list[Geometry]:
+    """A coarse view that drops the noise of the minor axes, and a fine one that brings them out."""
+    points = geometry.points(slice(None))
+    views = [_view(projection(points)[:, :_COARSE_COMPONENTS], _COARSE_WHITENING)]
+    if fine:
+        unranked = projection if projection.ranks is None else Projection.fit(sample)
+        views.append(_view(unranked(points), _FINE_WHITENING))
+    return [_like(geometry, view) for view in views]
+
+
+def _view(components: Array, whitening: float) -> Array:
+    spreads = components.std(axis=0)
+    points = components / np.where(spreads > 0, spreads, 1) ** whitening
+    return unit_rows(points) if points.shape[1] >= _LEAST_FOR_ANGLES else points
+
+
+def _like(geometry: Geometry, points: Array) -> Geometry:
+    """Other coordinates for the same rows, searched in the same way."""
+    search = "exact" if geometry.search.search == "exact" else "auto"
+    return Geometry(points, geometry.requested_neighbors, "euclidean", search, geometry.search.seed)
+
+
+def _ranks(sample: Array, encoder: Encoder | None) -> Ranks | None:
+    """For a table with numbers or categories, and otherwise None."""
+    if not isinstance(encoder, TableEncoder):
+        return None
+    is_number, is_category = np.zeros((2, sample.shape[1]), bool)
+    for block in feature_blocks(encoder):
+        is_number[block.features] = block.kind in ("number", "date") or len(block.columns) > 1
+        is_category[block.features] = block.kind == "category"
+    return Ranks.fit(sample, is_number, is_category) if (is_number | is_category).any() else None
+
+
+def _are_counts(features: Features, encoder: Encoder | None) -> bool:
+    """Whether these are many columns of mostly zeros, as counts of words are."""
+    if sparse.issparse(features):
+        return True
+    sample = features[:: 1 + len(features) // _SAMPLE_ROWS]
+    is_raw_and_wide = encoder is None and sample.shape[1] >= _FEWEST_COUNT_COLUMNS
+    return bool(is_raw_and_wide and sample.min() == 0 and np.mean(sample == 0) > 0.5)
+
+
+def _topics(features: Features) -> Array:
+    """Latent semantic analysis: the leading axes of the TF-IDF weights, with rows of length 1."""
+    counts = sparse.csr_array(features, dtype=np.float64)
+    counts = counts / (abs(counts).max() or 1)  # against overflow
+    n_rows, n_columns = counts.shape
+    rarity = 1 + np.log((1 + n_rows) / (1 + np.bincount(counts.indices, minlength=n_columns)))
+    weights = counts @ sparse.diags_array(rarity)
+    lengths = np.sqrt(weights.multiply(weights).sum(axis=1))
+    weights = sparse.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ weights
+    left, values, _ = randomized_svd(weights.astype(np.float32), _TOPICS, n_iter=4, random_state=0)
+    return unit_rows(left * values)
+
+
+def _averaged(features: Array, edges: Sparse) -> Array:
+    """Personalised PageRank of the features (Gasteiger, Bojchevski and Günnemann, 2019)."""
+    links = edges / (edges.data.mean() if edges.nnz else 1) + sparse.eye_array(len(features))
+    walk = (sparse.diags_array(1 / links.sum(axis=1)) @ links).astype(np.float32)
+    averaged = own = (features - features.mean(axis=0)).astype(np.float32)
+    for _ in range(_AVERAGING_STEPS):
+        averaged = _NEIGHBORS_SHARE * (walk @ averaged) + (1 - _NEIGHBORS_SHARE) * own
+    return unit_rows(averaged) if averaged.shape[1] >= _LEAST_FOR_ANGLES else averaged

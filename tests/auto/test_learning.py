@@ -1,0 +1,131 @@
+"""The default method learns from its labels, and says how sure it is."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import softmax
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+import poissonlearn as pl
+from poissonlearn.assist.inputs import problems
+from poissonlearn.auto import settings
+from poissonlearn.auto.blend import Evidence, weigh
+from poissonlearn.auto.experts.discriminant import Discriminant
+from poissonlearn.auto.panel import EXPERTS, Panel
+from poissonlearn.auto.samples import N_FOLDS, NEVER_HELD_OUT, folds_of
+from poissonlearn.auto.views import own_graph
+
+
+def one_decisive_column(n_rows, seed):
+    """A table whose class is the sign of one column among thirty."""
+    frame = pd.DataFrame(np.random.default_rng(seed).normal(size=(n_rows, 30))).add_prefix("x")
+    return frame, (frame["x7"] > 0).to_numpy(int)
+
+
+def first(n, classes):
+    return np.where(np.arange(len(classes)) < n, classes, -1)
+
+
+def panel_of(data, y):
+    ((problem, _),) = problems(own_graph(pl.prepare(data)), y)
+    return Panel(problem)
+
+
+@pytest.fixture(scope="module")
+def learned():
+    frame, classes = one_decisive_column(800, seed=0)
+    return frame, classes, pl.PoissonClassifier().fit(frame, first(80, classes))
+
+
+def test_it_finds_the_column_that_the_graph_cannot(learned):
+    _, classes, model = learned
+    assert np.mean(model.transduction_ == classes) > 0.9
+    assert (
+        np.mean(pl.PoissonLearning().fit_predict(model.graph_, first(80, classes)) == classes) < 0.8
+    )
+
+
+def test_new_rows_gain_from_it_too_also_after_saving(learned, tmp_path):
+    frame, _, model = learned
+    new, classes = one_decisive_column(500, seed=1)
+    assert model.score(new, classes) > 0.9
+    np.testing.assert_allclose(model.predict_proba(frame[:100]), model.label_distributions_[:100])
+    pl.save(model, tmp_path / "model.plz")
+    loaded = pl.load(tmp_path / "model.plz")
+    np.testing.assert_array_equal(loaded.predict_proba(new), model.predict_proba(new))
+    pd.testing.assert_frame_equal(pl.explain(loaded, 500), pl.explain(model, 500))
+
+
+def test_the_explanation_names_the_features(learned):
+    frame, classes, model = learned
+    row = 100 + int(frame["x7"][100:].argmax())
+    table = pl.explain(model, row)
+    assert table["by_features"].sum() > table["by_graph"].sum()
+    assert table.groupby("label")["share"].sum()[classes[row]] > 0.7
+    np.testing.assert_allclose(table["share"], table["by_graph"] + table["by_features"])
+    assert table["share"].sum() == pytest.approx(1)
+
+
+def test_the_audit_finds_wrong_labels_that_the_graph_cannot(learned):
+    frame, classes, model = learned
+    y, wrong = first(150, classes), np.flatnonzero(frame["x7"][:150].abs() > 1)[:4]
+    y[wrong] = 1 - y[wrong]
+    assert set(wrong) <= set(pl.audit(model.graph_, y)["row"][:6])
+
+
+def test_labels_that_are_noise_get_no_confidence():
+    frame, _ = one_decisive_column(800, seed=0)
+    noise = np.random.default_rng(1).integers(2, size=800)
+    assert pl.PoissonClassifier().fit(frame, first(300, noise)).confidence_[300:].mean() < 0.62
+
+
+def test_a_nearly_blank_row_gets_low_confidence():
+    rng, classes = np.random.default_rng(0), np.arange(300) % 3
+    frame = pd.DataFrame(4 * classes[:, None] + rng.normal(size=(300, 6))).add_prefix("x")
+    frame["year"] = rng.integers(2007, 2010, 300)
+    frame.iloc[200, :6] = np.nan
+    model = pl.PoissonClassifier().fit(frame, first(15, classes))
+    assert model.confidence_[200] < 0.5 < 0.8 < np.median(model.confidence_)
+    assert model.predict_proba(frame[200:201].assign(year=2010)).max() < 0.5
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_class_keeps_a_label_outside_of_every_fold(seed):
+    rng = np.random.default_rng(seed)
+    labels = rng.permutation(np.repeat(np.arange(8), rng.integers(1, 9, 8)))
+    folds = folds_of(labels)
+    assert all(len(set(labels[folds != fold])) == 8 for fold in range(N_FOLDS))
+    np.testing.assert_array_equal(folds == NEVER_HELD_OUT, np.bincount(labels)[labels] == 1)
+
+
+def test_no_expert_sees_the_labels_on_which_it_is_tested():
+    frame, _ = one_decisive_column(600, seed=0)
+    panel = panel_of(frame, first(200, np.random.default_rng(1).integers(2, size=600)))
+    truth = panel.problem.labels[panel.tested]
+    assert len(truth) >= 150
+    assert set(panel.test_opinions) == set(EXPERTS)
+    for opinions in panel.test_opinions.values():
+        assert np.mean(opinions.argmax(axis=1) == truth) < 0.6
+
+
+def test_the_settings_cover_every_trait_and_merit_raises_a_weight():
+    frame, classes = one_decisive_column(200, seed=0)
+    evidence = Evidence.of(panel_of(frame, first(20, classes)))
+    for weights in (settings.SHARPNESS, *settings.HABITS.values()):
+        assert list(weights) == list(evidence.traits)
+    merits = evidence.merits | {"walk": evidence.merits["walk"] + 1}
+    better = Evidence(evidence.traits, merits, evidence.certainty)
+    assert weigh(better)["walk"] > weigh(evidence)["walk"]
+
+
+def test_the_discriminant_finds_the_direction_that_true_labels_would():
+    rng, classes = np.random.default_rng(0), np.arange(2000) % 2
+    X = rng.normal(size=(2000, 2)) @ [[1, 0.8], [0, 0.6]] + np.outer(classes, [8, 0])
+    guesses = np.where(rng.random(2000) < 0.2, 1 - classes, classes)
+    ours = Discriminant.fit(X, np.eye(2)[guesses], X[:400], classes[:400])
+    theirs = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.2).fit(X, classes)
+    slope = ours.slopes[:, 1] - ours.slopes[:, 0]
+    assert slope / np.linalg.norm(slope) == pytest.approx(
+        theirs.coef_[0] / np.linalg.norm(theirs.coef_), abs=0.02
+    )
+    np.testing.assert_allclose(ours.chances(X), softmax(X @ ours.slopes + ours.intercepts, axis=1))
