@@ -1,5 +1,8 @@
 """The treatment of a column with few distinct values: one-hot encoding."""
 
+import re
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,40 +28,52 @@ class Category(Encoded):
 
     @classmethod
     def fit(cls, name: str, column: pd.Series) -> Self | Ignored:
-        counts = _normalized(column).value_counts()
+        spelling_of_row, values = _normalized(column)
+        counts = Counter[str]()
+        for value, count in zip(values, np.bincount(spelling_of_row).tolist(), strict=True):
+            counts[value] += count
         if len(counts) < 2:
             return Ignored(columns=[name], note="constant")
-        counts = counts.drop("", errors="ignore").sort_index()
-        kept = counts.sort_values(ascending=False, kind="stable")[:_MAX_LEVELS]
+        n_missing = counts.pop("", 0)
+        levels = sorted(counts, key=lambda value: (-counts[value], value))[:_MAX_LEVELS]
         # A missing cell gets the mean row. But in a column of ticks, a blank is the other value.
-        fill = kept.to_numpy(float) / counts.sum() if len(counts) > 1 else np.zeros(1)
+        shares = np.array([counts[level] for level in levels]) / counts.total()
+        fill = shares if len(counts) > 1 else np.zeros(1)
 
         note = f"{len(counts):,} values"
-        if len(counts) > len(kept):
-            note += f", the commonest {len(kept)} kept"
-        if n_missing := len(column) - counts.sum():
+        if len(counts) > len(levels):
+            note += f", the commonest {len(levels)} kept"
+        if n_missing:
             note += f", {n_missing:,} missing"
-        return cls(columns=[name], note=note, step=_STEP, levels=kept.index.tolist(), fill=fill)
+        return cls(columns=[name], note=note, step=_STEP, levels=levels, fill=fill)
 
     @property
     def n_features(self) -> int:
         return len(self.levels)
 
     def encode(self, table: Table) -> Array:
-        texts = _normalized(table[self.columns[0]])
-        codes = pd.Index(self.levels, dtype=object).get_indexer(texts)
+        spelling_of_row, values = _normalized(table[self.columns[0]])
+        code_of = {level: code for code, level in enumerate(self.levels)}
+        codes = np.array([code_of.get(value, -1) for value in values], int)
         indicators = (codes[:, None] == np.arange(len(self.levels))).astype(np.float32)
-        indicators[(texts == "").to_numpy(bool)] = self.fill
-        return indicators * np.float32(self.step / np.sqrt(2))  # one-hot rows are sqrt(2) apart
+        indicators[values == ""] = self.fill
+        indicators *= np.float32(self.step / np.sqrt(2))  # one-hot rows are sqrt(2) apart
+        return indicators[spelling_of_row]
 
     def missing(self, table: Table) -> Array:
-        is_blank = (_normalized(table[self.columns[0]]) == "").to_numpy(bool)
+        spelling_of_row, values = _normalized(table[self.columns[0]])
         is_ticks = len(self.levels) == 1
-        return (is_blank & (not is_ticks))[:, None]
+        return ((values == "") & (not is_ticks))[spelling_of_row, None]
 
 
-def _normalized(column: pd.Series) -> pd.Series:
-    """The cells regardless of case and spacing, with 7 for 7.0, and "" for a missing one."""
-    texts = texts_of(column).str.lower().str.replace(r"\s+", " ", regex=True)
-    texts = texts.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True).str.normalize("NFKC")
-    return texts.mask(texts.isin(MISSING), "")
+def _normalized(column: pd.Series) -> tuple[Array, Array]:
+    """Each row's spelling as a number, and the value of each spelling."""
+    spelling_of_row, spellings = pd.factorize(texts_of(column))
+    return spelling_of_row, np.array([_value_of(text) for text in spellings.tolist()], object)
+
+
+def _value_of(text: str) -> str:
+    """A cell regardless of case and spacing, with 7 for 7.0, and "" for a missing one."""
+    text = re.sub(r"^(-?\d+)\.0$", r"\1", " ".join(text.lower().split()))
+    text = unicodedata.normalize("NFKC", text)
+    return "" if text in MISSING else text

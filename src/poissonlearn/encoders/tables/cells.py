@@ -84,7 +84,7 @@ def is_nested(cell: Any) -> bool:
 
 def warn_of_unreadable(column: pd.Series, values: Array, kind: str) -> None:
     """Report the cells that hold something, but were parsed to NaN."""
-    if is_typed_number(column):
+    if not np.isnan(values).any() or is_typed_number(column):
         return
     unreadable = present_texts(column[np.isnan(values)])
     if len(unreadable):

@@ -11,7 +11,7 @@ from poissonlearn.encoders.tables import cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.images import holds_images
 from poissonlearn.io.tables import normal_name
-from poissonlearn.io.tables.numbers import is_typed_number, parse_numbers
+from poissonlearn.io.tables.numbers import is_typed_number, parse_numbers, plain_numbers
 from poissonlearn.io.tables.values import count_words, present_texts
 
 KINDS = ("number", "category", "date", "text", "embedding", "image", "ignore")
@@ -25,6 +25,7 @@ _FEW_ROWS = 10  # so few may differ, or count upwards, by chance
 _MAX_VECTOR_LENGTHS = 2  # one odd vector is a fault to report, and many are no embedding
 _CELLS_SEARCHED_FOR_NESTING = 20
 _CODE_DIGITS = 16  # a number this long is a code: a float cannot even hold it
+_CODE = rf"0\d+|\d{{{_CODE_DIGITS},}}"
 # Numbered columns are an embedding if there are this many, with spreads that suggest one unit.
 _MIN_UNNAMED_COORDINATES = 16
 _MAX_SPREAD_RATIO = 5  # of the largest standard deviation to the upper quartile of them
@@ -66,7 +67,7 @@ def stored_indices(table: Table) -> list[str]:
 
 def guess_role(name: str, column: pd.Series, decimal: str) -> Role:
     sample = cells.sample_of(column)
-    if _holds_plain_numbers(sample, column) and not is_id_name(name):
+    if _holds_plain_numbers(sample, column, decimal) and not is_id_name(name):
         return _role_of_numbers(column, decimal)  # without the cost of making text of them
     if holds_images(column):
         return Role("image")
@@ -126,11 +127,16 @@ def embedding_groups(numeric: Table, decimals: dict[str, str]) -> list[list[str]
     return [names for stem, names in groups.items() if is_embedding(stem, names)]
 
 
-def _holds_plain_numbers(sample: pd.Series, column: pd.Series) -> bool:
-    """Whether the cells are typed as numbers, and are finite and too short to be codes."""
-    if sample.empty or not is_typed_number(column):
+def _holds_plain_numbers(sample: pd.Series, column: pd.Series, decimal: str) -> bool:
+    """Whether the cells are finite numbers that need no cleaning, and cannot be codes."""
+    if sample.empty:
         return False
-    return bool((np.abs(parse_numbers(sample)) < 10 ** (_CODE_DIGITS - 1)).all())
+    if is_typed_number(column):
+        return bool((np.abs(parse_numbers(sample)) < 10 ** (_CODE_DIGITS - 1)).all())
+    if decimal != "." or cells.is_categorical(column) or (values := plain_numbers(sample)) is None:
+        return False
+    is_code = re.compile(_CODE).fullmatch
+    return np.isfinite(values).mean() >= cells.MOST and not any(map(is_code, sample))
 
 
 def _role_of_numbers(column: pd.Series, decimal: str) -> Role:
@@ -141,5 +147,5 @@ def _role_of_numbers(column: pd.Series, decimal: str) -> Role:
 
 def _are_codes(texts: pd.Series) -> bool:
     """Whether these digits are no quantities, as a leading zero or a great length shows."""
-    is_code = texts.str.fullmatch(rf"0\d+|\d{{{_CODE_DIGITS},}}")
+    is_code = texts.str.fullmatch(_CODE)
     return bool(is_code.any() and texts.str.isdigit().all())

@@ -13,7 +13,7 @@ from poissonlearn._warnings import warn
 from poissonlearn.encoders.tables import cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.treatment import Encoded, Ignored
-from poissonlearn.io.tables.numbers import is_typed_number, parse_numbers
+from poissonlearn.io.tables.numbers import is_typed_number, parse_numbers, plain_numbers
 from poissonlearn.io.tables.values import texts_of
 
 _VALUES_SORTED_FOR_STEP = 100_000  # among more, the step is too small to matter
@@ -135,7 +135,7 @@ def _missing_code(known: Array) -> float | None:
 
 def _ambiguous_reading(column: pd.Series, decimal: str) -> str:
     """A note on how a cell such as "1,234" was read, if there is one."""
-    if is_typed_number(column):
+    if is_typed_number(column) or (decimal == "." and plain_numbers(column) is not None):
         return ""
     texts = texts_of(cells.sample_of(column))
     ambiguous = texts[texts.str.fullmatch(r".*\d,\d{3}" if decimal == "." else r".*\d[.,]\d{3}")]

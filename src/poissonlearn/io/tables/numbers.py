@@ -4,16 +4,30 @@ The readers of files and the table encoder all use it, so that a cell means the 
 """
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from poissonlearn._typing import Array
-from poissonlearn.io.tables.values import texts_of
+from poissonlearn.io.tables.values import arrow_texts, is_missing, texts_of
 
 DECIMAL_MARKS = (".", ",")
 # Spaces and apostrophes that group digits, and the signs of currencies and of percent.
 _DECORATION = r"[\s'\u2019\u00a0\u202f$€£¥₹%]"
+_DECORATION_PATTERN = re.compile(_DECORATION)
+_HAS_MARK = re.compile(r"[.,]")
+# A mark that groups thousands has three digits after it, and one to three before it. So a decimal
+# mark shows by other numbers of digits, or because the other mark does the grouping.
+_PROOFS = {
+    mark: re.compile(
+        rf"(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)([eE].*)?"
+        rf"|\d{{1,3}}([{other}]\d{{2,3}})+([{mark}]\d+|[{other}]\d{{3}})"
+    )
+    for mark, other in (".,", ",.")
+}
 # After a digit: a space and a short word, or a metric unit or degree sign without a space.
 _UNIT = re.compile(r"(?<=\d)(?: ([^\W\d]|°)[\w/°]{0,5}|[kmcµμn]?[gmls]|°[CF]?)$")
 _CELLS_SEARCHED_FOR_UNITS = 2000  # enough to meet a second unit that is not rare
@@ -32,22 +46,27 @@ def is_typed_number(column: pd.Series) -> bool:
     return bool(column.dtype.kind in "biuf")
 
 
+def plain_numbers(column: pd.Series) -> Array | None:
+    """The floats, if each cell is blank or the text of a number as programs write it.
+
+    This is the usual column of a CSV file. It is much faster to read than the others.
+    """
+    if (texts := arrow_texts(column)) is None:
+        return None
+    try:
+        numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return _finite(np.asarray(numbers))
+
+
 def decimal_mark(texts: pd.Series) -> str | None:
     """The mark that these cells prove to be their decimal one. "1,234" proves nothing."""
-    digits = _replace(texts, _DECORATION, "").str.strip("+-()\u2212")
-    votes = {}
-    for mark, other in (".,", ",."):
-        # A mark that groups thousands has three digits after it, and one to three before it.
-        not_grouping = rf"(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)([eE].*)?"
-        grouped_by_other = rf"\d{{1,3}}([{other}]\d{{2,3}})+([{mark}]\d+|[{other}]\d{{3}})"
-        votes[mark] = digits.str.fullmatch(f"(?:{not_grouping}|{grouped_by_other})").sum()
-    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
-
-
-def ambiguous_number(texts: pd.Series) -> str | None:
-    """A cell such as "1,234", if no other cell shows whether its comma is a decimal mark."""
-    doubtful = texts[texts.str.fullmatch(r".*\d,\d{3}")]
-    return None if doubtful.empty or decimal_mark(texts) else str(doubtful.iloc[0])
+    votes = Counter[str]()
+    for text in filter(_HAS_MARK.search, texts.tolist()):
+        digits = _DECORATION_PATTERN.sub("", text).strip("+-()\u2212")
+        votes.update(mark for mark, proof in _PROOFS.items() if proof.fullmatch(digits))
+    return max(DECIMAL_MARKS, key=votes.__getitem__) if votes else None
 
 
 def parse_numbers(column: pd.Series, decimal: str | None = None) -> Array:
@@ -57,13 +76,14 @@ def parse_numbers(column: pd.Series, decimal: str | None = None) -> Array:
     """
     if is_typed_number(column):
         return _finite_floats(column)
+    if decimal != "," and (values := plain_numbers(column)) is not None:
+        return values
     texts = texts_of(column)
+    if not pc.any(pc.match_substring_regex(arrow_texts(texts), r"\pN"), min_count=0).as_py():
+        return np.full(len(texts), np.nan)  # no cell has a digit
     decimal = decimal or decimal_mark(texts) or "."
-    if decimal == ".":
-        try:
-            return _finite_floats(texts.astype("float64[pyarrow]"))
-        except ValueError:
-            pass  # some cell needs the slower cleaning below
+    if decimal == "." and (values := plain_numbers(texts.mask(is_missing(texts)))) is not None:
+        return values
     cleaned = _as_python_writes(texts, decimal)
     if column.dtype == object:  # a spreadsheet may mix real numbers with text
         cleaned = cleaned.mask([type(cell) is float for cell in column], texts)
@@ -71,10 +91,16 @@ def parse_numbers(column: pd.Series, decimal: str | None = None) -> Array:
 
 
 def _finite_floats(column: pd.Series) -> Array:
-    if isinstance(column.dtype, np.dtype) and column.dtype != object:
-        values = column.to_numpy(float)
-    else:
-        values = pd.to_numeric(column).to_numpy(float, na_value=np.nan)
+    if column.dtype == object:
+        column = pd.to_numeric(column)
+    if isinstance(column.dtype, np.dtype):
+        return _finite(column.to_numpy(float))
+    if isinstance(column.dtype, pd.ArrowDtype):  # pandas fails on float16, and is slow on the rest
+        return _finite(np.asarray(pa.array(column).cast(pa.float64(), safe=False)))
+    return _finite(column.to_numpy(float, na_value=np.nan))
+
+
+def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -4,11 +4,13 @@ import base64
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 # The usual spellings of a missing value, in lower case.
 MISSING = frozenset(
@@ -16,6 +18,7 @@ MISSING = frozenset(
     | {"-", "--", "?", ".", "\N{EN DASH}", "\N{EM DASH}", "\\n"}
     | {"#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!", "#num!"}  # a spreadsheet's errors
 )
+_MISSING_TEXTS = pa.array(sorted(MISSING), pa.large_string())
 _CHUNK_CELLS = 1 << 20  # converted to Python objects at once
 _SCRIPTS_WITHOUT_SPACES = re.compile("[\u0e00-\u0eff\u3040-\u9fff]")  # Thai, Lao, Japanese, Chinese
 
@@ -31,9 +34,30 @@ def count_words(text: str) -> float:
 
 def texts_of(column: pd.Series) -> pd.Series:
     """The cells as text without outer spaces, and "" where there is none."""
-    if _may_hold_bytes(column):  # which pandas would try to decode
-        column = pd.Series(_plain(column, nested_as_text=True), dtype=object)
-    return column.astype("string[pyarrow]").fillna("").str.strip().reset_index(drop=True)
+    # By Arrow directly: pandas' overhead for each call adds up over thousands of columns.
+    if (texts := arrow_texts(column)) is None:
+        cells = column
+        if _may_hold_bytes(column):  # which pandas would try to decode
+            cells = pd.Series(_plain(column, nested_as_text=True), dtype=object)
+        texts = pa.array(cells.astype("string[pyarrow]"))
+    stripped = pc.utf8_trim_whitespace(texts.cast(pa.large_string())).fill_null("")
+    return pd.Series(pd.arrays.ArrowStringArray(stripped), name=column.name, copy=False)
+
+
+def arrow_texts(column: pd.Series) -> Any:
+    """The cells as an Arrow array, if each is a text or is missing; otherwise None."""
+    if column.dtype == object:
+        holds_texts = pd.api.types.infer_dtype(column) == "string"
+    elif isinstance(column.dtype, pd.ArrowDtype):
+        holds_texts = column.dtype.pyarrow_dtype in (pa.string(), pa.large_string())
+    else:
+        holds_texts = isinstance(column.dtype, pd.StringDtype)
+    with suppress(pa.ArrowException, UnicodeError):
+        if holds_texts:
+            return pa.array(
+                column.to_numpy() if column.dtype == object else column.array, from_pandas=True
+            )
+    return None
 
 
 def _may_hold_bytes(column: pd.Series) -> bool:
@@ -45,7 +69,8 @@ def _may_hold_bytes(column: pd.Series) -> bool:
 
 def is_missing(texts: pd.Series) -> pd.Series:
     """Which of these texts spell a missing value."""
-    return texts.str.lower().isin(MISSING)
+    found = pc.is_in(pc.utf8_lower(pa.array(texts.array, pa.large_string())), _MISSING_TEXTS)
+    return pd.Series(np.asarray(found), texts.index, copy=False)
 
 
 def present_texts(column: pd.Series) -> pd.Series:
