@@ -85,7 +85,7 @@ def test_new_rows_get_the_fitted_encoding(penguins):
 
 def test_a_stray_word_among_numbers_is_reported():
     with pytest.warns(UserWarning, match="'about 5' are no number"):
-        pl.TableEncoder().fit(pd.DataFrame({"mass": [*"1739246", "about 5"]}))
+        pl.TableEncoder().fit_transform(pd.DataFrame({"mass": [*"1739246", "about 5"]}))
 
 
 def test_irrelevant_discrete_columns_do_not_cut_the_graph():

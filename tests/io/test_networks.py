@@ -61,6 +61,12 @@ def test_edge_lists(read, text, weights):
     np.testing.assert_equal(network.weights, weights)
 
 
+def test_names_that_are_nearly_alike(read):
+    assert read("é,b\ne\u0301,c\n").nodes["node"].tolist() == ["é", "b", "c"]
+    with pytest.warns(UserWarning, match="'ash' and 'Ash'"):
+        assert len(read("ash,b\nAsh,c\n").nodes) == 4
+
+
 def test_nodes_that_look_like_a_header_stay_nodes(read):
     assert len(read("V1,V2\nV3,V4\nV4,V5\n").ends) == 3
     assert len(read("0 1\n2 3\n3 4\n").ends) == 3
@@ -143,6 +149,7 @@ def test_pajek_vertices_without_a_line_or_with_one_name_stay_apart(read):
         ("graph G {\n a -- b;\n}\n", "DOT format"),
         ("*Vertices 2\n*Edges\n1 3\n", "mentions number 3"),
         ("*Vertices 999999999999\n", "GB of memory"),
+        ("target,weight\na,1\nb,2\n", "needs two columns of nodes"),
         ("New York Boston {}\n", "not two nodes"),
         ("a b -1\nb c 1\n", "--edge-weight none"),
     ],

@@ -58,6 +58,7 @@ def test_every_line_of_prose_is_a_row(tmp_path, name):
     ("encoding", "cells"),
     [
         ("gbk", ["北京", "上海", "广州"]),
+        ("gbk", ["北京", "广东"]),
         ("shift_jis", ["東京", "大阪", "さくら"]),
         ("euc_jp", ["東京です", "大阪", "さくら"]),
         ("big5", ["台北", "高雄", "學校"]),

@@ -22,6 +22,20 @@ _EVERYDAY = {
 }
 _MIN_EVERYDAY_SHARE = 0.8  # names have some rarer characters
 _RARE_COST = math.log(1e6)  # any other character is taken to come once in a million
+_EUC_JP_COST = math.log(20)  # it shares its bytes with GBK, in which far more files are saved
+# Korean's block lies within China's, so blocks cannot tell them apart. But Korean text mostly uses
+# few of its syllables.
+_USUAL_SYLLABLES = frozenset(
+    "가각간갈감갑강같개객거건검것게겠격견결경계고곡골공과관광교구국군권귀규그근글금급기긴길김까께꾸끝"
+    "나난날남내너네녀년노논농높누눈뉴느는늘능니님다단달담답당대더던데도독돈동되된될두드든들등디따때또"
+    "라락란람랑래랜량러런레려력련령로록론료루류르른를름리린림립마막만많말망매맥머메며면명모목못몽무문"
+    "물미민바박반받발밤방배백버번범법베변별병보복본부북분불브비사산살삼상새색생서석선설성세센소속손송"
+    "수순술스습시식신실심십싸쓰씨아악안않알암압앙애액야약양어언얼엄업없었에여역연열염영예오온올와완왔"
+    "외요용우운울움원월위유육윤으은을음응의이익인일임입있자작잔잘잠장재저적전절점접정제조족존종좋좌주"
+    "죽준중즈증지직진질집차착찬참창채책처천철첫청체초총최추축출충취측치친침카커케코크큰클키타탄탈태택"
+    "터테토통투트특티파판패페편평포폴표품프플피필하학한할함합항해했행향험현협형호혼홍화확환활황회효후흥희히"
+)
+_USUAL_SYLLABLES_SHARE = 0.9
 _UNDEFINED_IN_CP1252 = rb"[\x81\x8d\x8f\x90\x9d]"
 
 
@@ -35,6 +49,8 @@ def east_asian_code_page(content: bytes) -> str | None:
             n_everyday = sum(count for x, count in counts.items() if x in cost_of)
             if n_everyday >= _MIN_EVERYDAY_SHARE * counts.total() and _forms_words(text, content):
                 costs[code_page] = sum(n * cost_of.get(x, _RARE_COST) for x, n in counts.items())
+    if "euc_jp" in costs:
+        costs["euc_jp"] += _EUC_JP_COST
     return min(costs, key=costs.__getitem__, default=None)
 
 
@@ -71,4 +87,8 @@ def _character_costs(code_page: str) -> dict[str, float]:
         decoded = (pair.decode(standard, "ignore") for pair in pairs)
         block = {x for x in decoded if len(x) == 1 and not x.isascii()}
         costs |= dict.fromkeys(block, math.log(len(block)))
+        if block >= _USUAL_SYLLABLES:
+            share = _USUAL_SYLLABLES_SHARE
+            costs |= dict.fromkeys(block, math.log(len(block) / (1 - share)))
+            costs |= dict.fromkeys(_USUAL_SYLLABLES, math.log(len(_USUAL_SYLLABLES) / share))
     return costs

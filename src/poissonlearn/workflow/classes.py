@@ -65,8 +65,8 @@ class Given:
         pairs, seen, counts = {}, dict[str, int](), self.counts
         for code, key in enumerate(map(class_key, self.classes)):
             places = (i for word in _LONG_WORD.finditer(key) for i in range(*word.span()))
-            # Two names are one slip apart if they are equal once a letter is left out.
-            for form in (key, *(key[:i] + key[i + 1 :] for i in places)):
+            # Two names are one slip apart if they are equal once a letter or a final stop is left out.
+            for form in (key, key.rstrip(".,;!"), *(key[:i] + key[i + 1 :] for i in places)):
                 other = seen.setdefault(form, code)
                 if other != code and min(counts[other], counts[code]) == 1:
                     pairs[other, code] = self.classes[other], self.classes[code]

@@ -40,13 +40,14 @@ def network_of_edges(
     names = list(table.columns)
     if table.empty:
         raise ValueError(f"{path} has a header but no edges.")
-    if len(names) < 2:
-        raise ValueError(f"{path} needs two columns of nodes, but has only {names[0]!r}.")
     if len(names) > 2 and names[1] != "column_2":
         names = [name for name in names if not _INDEX_NAME.fullmatch(name)]
     pair = _named_ends(names) or names[:2]
-    if len(pair) < 2:
-        raise ValueError(f"{path} needs two columns of nodes besides its index.")
+    if len(pair) < 2 or "weight" in map(normal_name, pair):
+        listed = ", ".join(map(repr, table.columns))
+        raise ValueError(
+            f"{path} needs two columns of nodes, such as source and target; it has {listed}."
+        )
     nodes, ends = number_ends(table[pair], path)
     others = table[[name for name in names if name not in pair]]
     return Network(nodes, ends, *choose_weights(others, path, weight, separator))

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
+from poissonlearn._warnings import warn
 from poissonlearn.io.tables.values import texts_of
 
 NODE = "node"  # the column of the nodes' names
@@ -27,4 +29,18 @@ def number_ends(pairs: pd.DataFrame, path: Path) -> tuple[pd.DataFrame, Array]:
     for edge in np.flatnonzero((names == "").any(axis=1))[:1]:
         raise ValueError(f"Edge {edge + 1} of {path} lacks a node.")
     ends, nodes = pd.factorize(names.ravel())
-    return pd.DataFrame({NODE: nodes}), ends.reshape(-1, 2)
+    # macOS writes an accent apart from its letter. That is the same name, in its first spelling.
+    same, _ = pd.factorize(np.array([normalize("NFC", node) for node in nodes], object))
+    nodes = nodes[np.unique(same, return_index=True)[1]]
+    _warn_of_near_names(nodes, path)
+    return pd.DataFrame({NODE: nodes}), same[ends].reshape(-1, 2)
+
+
+def _warn_of_near_names(nodes: Array, path: Path) -> None:
+    """Case may matter, as in hashed ids, so the nodes stay apart."""
+    seen: dict[str, str] = {}
+    for node in nodes:
+        other = seen.setdefault(normalize("NFKC", node).casefold().rstrip("."), node)
+        if other != node:
+            warn(f"{path} has the nodes {other!r} and {node!r}. If they are one, spell them alike.")
+            return

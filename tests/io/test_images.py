@@ -1,0 +1,80 @@
+"""Images as cameras and microscopes write them, and vision models as their authors pool them."""
+
+import io
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import poissonlearn as pl
+from poissonlearn.encoders.pictures.batches import Pictures
+from poissonlearn.io.images import list_images, open_image
+
+PIXELS = np.random.default_rng(0).integers(0, 256, (8, 16), dtype=np.uint8)
+UPRIGHT = {1: PIXELS, 2: PIXELS[:, ::-1], 6: np.rot90(PIXELS, -1), 8: np.rot90(PIXELS)}
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+@pytest.mark.parametrize("orientation", UPRIGHT)
+def test_every_form_of_an_image_is_turned_upright(tmp_path, name, orientation):
+    path, exif = tmp_path / name, Image.Exif()
+    exif[274] = orientation
+    Image.fromarray(PIXELS).save(path, exif=exif)
+    with Image.open(path) as opened, Image.open(io.BytesIO(path.read_bytes())) as in_memory:
+        for source in (path, path.read_bytes(), opened, in_memory):
+            np.testing.assert_array_equal(open_image(source, 64), UPRIGHT[orientation])
+
+
+def test_deep_images_share_one_scale(tmp_path):
+    paths = [tmp_path / "dim.png", tmp_path / "bright.png"]
+    for path, gain in zip(paths, (4, 16), strict=True):  # a sensor of 12 bits
+        Image.fromarray(PIXELS.astype(np.uint16) * gain).save(path)
+    images = Pictures.check(paths)
+    np.testing.assert_allclose(np.asarray(images.image(0, 64), float), PIXELS / 4, atol=1)
+    np.testing.assert_allclose(np.asarray(images.image(1, 64), float), PIXELS, atol=1)
+
+
+def test_pillows_formats_are_listed_and_others_are_named(tmp_path):
+    formats = {"a.jfif": "JPEG", "b.tga": "TGA", "c.pcx": "PCX", "d.PNG": "PNG"}
+    for name, kind in formats.items():
+        Image.fromarray(PIXELS).save(tmp_path / name, kind)
+    (tmp_path / "e.heic").write_bytes(b"from a phone")
+    with pytest.warns(UserWarning, match="e.heic"):
+        assert list_images(tmp_path) == list(formats)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("family", ["clip", "siglip", "swin", "mae"])
+def test_a_vision_model_gives_its_own_embedding(tmp_path, family):
+    import torch
+    import transformers
+
+    text = {"hidden_size": 8, "intermediate_size": 8, "num_hidden_layers": 1}
+    text |= {"num_attention_heads": 1}
+    vision = text | {"image_size": 8, "patch_size": 4}
+    both = {"text_config": text, "vision_config": vision}
+    configs = {
+        "clip": lambda: transformers.CLIPConfig(**both, projection_dim=4),
+        "siglip": lambda: transformers.SiglipConfig(**both),
+        "swin": lambda: transformers.SwinConfig(
+            image_size=8, embed_dim=8, depths=[1], num_heads=[1], window_size=2
+        ),
+        "mae": lambda: transformers.ViTMAEConfig(**vision),
+    }
+    network = transformers.AutoModel.from_config(configs[family]()).eval()
+    network.save_pretrained(tmp_path)
+    processor = {"image_processor_type": "ViTImageProcessor", "size": 8}
+    (tmp_path / "preprocessor_config.json").write_text(json.dumps(processor))
+
+    images = PIXELS.reshape(2, 8, 8)
+    pixels = torch.tensor(images[:, None] / 127.5 - 1).float().expand(-1, 3, -1, -1)
+    if family == "mae":  # the class token, with every patch in view
+        network.config.mask_ratio = 0.0
+        expected = network(pixels).last_hidden_state[:, 0]
+    elif family == "swin":  # it has no class token
+        expected = network(pixels).last_hidden_state.mean(1)
+    else:
+        expected = network.get_image_features(pixels).pooler_output
+    found = pl.VisionEncoder(model=str(tmp_path)).fit_transform(images)
+    np.testing.assert_allclose(found, torch.nn.functional.normalize(expected).detach(), atol=1e-3)
