@@ -1,0 +1,164 @@
+"""Images: the accuracy of the default encoder, its speed beside the bare network, and its memory."""
+
+import contextlib
+import io
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+from common import parser, print_table
+from PIL import Image
+from sklearn.datasets import load_sample_image
+
+import poissonlearn as pl
+from poissonlearn.encoders.pictures.automatic import AutoImageEncoder
+from poissonlearn.encoders.pictures.photos.network import pretrained_network
+from poissonlearn.experiments.datasets import load_dataset
+from poissonlearn.io.vector_cache import remembering
+from poissonlearn.workflow import cache
+
+TIMED_FILES = 1000
+CAMERA_SIZES = (4000, 3000), (3000, 4000), (4000, 2250)
+# Images that the network was not chosen on. The choice was made on the first 1,500.
+UNSEEN = slice(1500, None)
+
+
+def accuracy(folder: Path, fashion: Path) -> Iterator[list[str]]:
+    cifar, mnist = (np.load(folder / f"{name}_images.npz") for name in ("cifar10_test", "mnist"))
+    cases = [
+        ("CIFAR-10 test", cifar["X"], cifar["y"], ("auto", "gradients")),
+        ("Its last 8,500", cifar["X"][UNSEEN], cifar["y"][UNSEEN], ("auto",)),
+        ("MNIST", mnist["X"], mnist["y"], ("auto",)),
+        ("FashionMNIST", *load_dataset("fashion-mnist", fashion), ("auto",)),
+    ]
+    for name, X, y, encoders in cases:
+        for encoder in encoders:
+            yield [name, *scores(X, y, encoder)]
+
+
+def hub_models(folder: Path) -> Iterator[list[str]]:
+    cifar = np.load(folder / "cifar10_test_images.npz")
+    for encoder in "auto", "facebook/dinov2-small":
+        yield [
+            "CIFAR-10 test, last 1,000",
+            *scores(cifar["X"][-1000:], cifar["y"][-1000:], encoder),
+        ]
+
+
+def scores(X: np.ndarray, y: np.ndarray, encoder: str) -> list[str]:
+    with cache.images():
+        graph = pl.prepare(X, encoder)
+    summary = pl.evaluate(graph, y, ["auto", "poisson"], [1, 5], n_trials=20).summary()
+    pairs = summary.groupby("method")["mean"].agg(lambda x: " / ".join(f"{a:.1f}" for a in x))
+    return [encoder, getattr(graph.encoder, "kind_", ""), *pairs]
+
+
+def speed(folder: Path, scratch: Path) -> Iterator[list[str]]:
+    """The bare network gets arrays that are decoded and resized already, on as many threads."""
+    images = [Image.fromarray(x) for x in np.load(folder / "cifar10_test_images.npz")["X"]]
+    for side, size in (32, 160), (320, 224):
+        paths = [scratch / f"{side}-{row}.jpg" for row in range(TIMED_FILES)]
+        for path, image in zip(paths, images, strict=False):
+            image.resize((side, side)).save(path, quality=90)
+        arrays = [np.asarray(image.resize((size, size))) for image in images[:TIMED_FILES]]
+        network = pretrained_network(size)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(network, arrays[:20]))
+            start = time.perf_counter()
+            list(pool.map(network, arrays))
+            bare = TIMED_FILES / (time.perf_counter() - start)
+        rates = []
+        for _ in "first run", "from the cache":
+            start = time.perf_counter()
+            with remembering(scratch / "cache.sqlite"):
+                AutoImageEncoder().fit_transform(paths)
+            rates.append(TIMED_FILES / (time.perf_counter() - start))
+        ours, again = rates
+        yield [
+            f"{side} x {side}",
+            f"{bare:.0f}",
+            f"{ours:.0f}",
+            f"{ours / bare:.0%}",
+            f"{again:,.0f}",
+        ]
+
+
+def memory(scratch: Path) -> Iterator[list[str]]:
+    """Of the whole command, on camera-sized files that all differ in their bytes."""
+    contents = camera_files()
+    (scratch / "photos").mkdir()
+    pd.DataFrame({"file": ["00000.jpg", "00001.jpg"], "label": [*"ab"]}).to_csv(
+        scratch / "labels.csv", index=False
+    )
+    for first, n_files in (0, 1000), (1000, 10_000):
+        for row in range(first, n_files):
+            content = contents[row % len(contents)] + str(row).encode()
+            (scratch / f"photos/{row:05}.jpg").write_bytes(content)
+        embedding = run(scratch, f"cache-{n_files}", "embed", "photos", "-o", "features.npz")
+        labelling = run(
+            scratch,
+            f"cache-{n_files}",
+            "label",
+            "photos",
+            "--labels",
+            "labels.csv",
+            "-o",
+            "out.csv",
+        )
+        yield [f"{n_files:,}", f"{embedding[0]:.0f}", f"{labelling[0]:.0f}", f"{embedding[1]:.0f}"]
+
+
+def camera_files() -> list[bytes]:
+    rng, contents = np.random.default_rng(0), []
+    for number in range(60):
+        photograph = Image.fromarray(load_sample_image(("china.jpg", "flower.jpg")[number % 2]))
+        left, top = rng.integers(0, 120, 2).tolist()
+        crop = photograph.crop((left, top, left + 400, top + 300))
+        crop.resize(CAMERA_SIZES[number % 3]).save(buffer := io.BytesIO(), "JPEG", quality=50)
+        contents.append(buffer.getvalue())
+    return contents
+
+
+def run(folder: Path, cache_name: str, *words: str) -> tuple[float, float]:
+    """The command's peak of resident megabytes, and its CPU seconds."""
+    command = [sys.executable, "-m", "poissonlearn", *words, "--quiet", "--overwrite"]
+    environment = os.environ | {"POISSONLEARN_CACHE": str(folder / cache_name)}
+    process, peak, seconds = psutil.Popen(command, cwd=folder, env=environment), 0, 0.0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak, seconds = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
+        time.sleep(0.02)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return peak / 1e6, seconds
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("part", choices=["accuracy", "hub", "speed", "memory"])
+    arguments.add_argument("--fashion", type=Path, help="the folder with FashionMNIST's IDX files")
+    options = arguments.parse_args()
+    accuracies = "Data", "Encoder", "Taken for", "`auto`", "`poisson`"
+    with tempfile.TemporaryDirectory() as scratch:
+        if options.part == "accuracy":
+            print_table(accuracies, accuracy(options.data, options.fashion))
+        elif options.part == "hub":
+            print_table(accuracies, hub_models(options.data))
+        elif options.part == "speed":
+            header = "JPEG files", "Bare network", "From the files", "Ratio", "From the cache"
+            print_table(header, speed(options.data, Path(scratch)))
+        else:
+            header = "Files", "`embed`, MB", "`label`, MB", "`embed`, CPU seconds"
+            print_table(header, memory(Path(scratch)))
+
+
+if __name__ == "__main__":
+    main()
