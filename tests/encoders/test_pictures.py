@@ -1,3 +1,4 @@
+import logging
 import sys
 from importlib import resources
 
@@ -145,3 +146,24 @@ def test_a_vision_model_from_a_folder_but_never_from_a_pickle(tmp_path):
     torch.save(network.state_dict(), tmp_path / "pickled/pytorch_model.bin")
     with pytest.raises(OSError, match="Could not load"):
         pl.VisionEncoder(model=str(tmp_path / "pickled")).fit(DIGITS)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_classifier_loads_in_silence_but_missing_weights_do_not(tmp_path, caplog, monkeypatch):
+    import transformers
+
+    monkeypatch.setattr(logging.getLogger("transformers"), "propagate", True)
+    sizes = {"hidden_size": 8, "intermediate_size": 8, "image_size": 8, "patch_size": 4}
+    config = transformers.ViTConfig(num_hidden_layers=1, num_attention_heads=1, **sizes)
+    transformers.ViTForImageClassification(config).save_pretrained(tmp_path)
+    (tmp_path / "preprocessor_config.json").write_text(
+        '{"image_processor_type": "ViTImageProcessor", "size": 8}'
+    )
+    caplog.clear()
+    pl.VisionEncoder(model=str(tmp_path)).fit(DIGITS)
+    assert not caplog.text
+
+    config.num_hidden_layers = 2
+    config.save_pretrained(tmp_path)
+    with pytest.warns(UserWarning, match="lacks 16 of its network's weights"):
+        pl.VisionEncoder(model=str(tmp_path)).fit(DIGITS)

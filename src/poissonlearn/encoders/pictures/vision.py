@@ -1,5 +1,8 @@
 """The encoder for images that runs any transformers model, from the hub or from a folder."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -9,15 +12,18 @@ from PIL import Image
 from poissonlearn._extras import import_extra
 from poissonlearn._parameters import estimator, integer
 from poissonlearn._typing import Array
+from poissonlearn._warnings import warn
 from poissonlearn.encoders.base import unit_rows
 from poissonlearn.encoders.pictures.base import ImageEncoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.pictures.pipeline import Recipe, describe
 from poissonlearn.encoders.pretrained import SAFE_WEIGHTS, loading_model
-from poissonlearn.io.fingerprint import folder_stamp
+from poissonlearn.io.fingerprint import fingerprint, folder_stamp
 from poissonlearn.numerics.devices import torch_device
 
 _DECODED_SIZE = 512  # pixels on a side; the usual models resize to no more than this
+# Sound checkpoints may lack these, and the embedding does not depend on them.
+_UNUSED_WEIGHTS = re.compile(r"pooler\.dense|mask_token|num_batches_tracked")
 
 
 @estimator
@@ -41,7 +47,7 @@ class VisionEncoder(ImageEncoder):
 
     def _fit(self, X: Pictures) -> int:
         self.pooling_ = "own"
-        return int(self._embed([Image.new("RGB", (_DECODED_SIZE, _DECODED_SIZE))]).shape[1])
+        return len(self._embed_blank())
 
     def _transform(self, X: Pictures) -> Array:
         is_current = hasattr(self, "pooling_")
@@ -52,10 +58,10 @@ class VisionEncoder(ImageEncoder):
             factor = max(1, min(image.size) // _DECODED_SIZE) if is_current else 1
             return image.reduce(factor).convert("RGB")
 
-        _, network = self._load()
-        revision = getattr(network.config, "_commit_hash", None)  # a hub's model may be replaced
+        # A name on the hub may come to stand for other weights. They would give another blank.
+        model = str(self.model), folder_stamp(Path(self.model)), self._embed_blank().round(2)
         recipe = Recipe(
-            name=("vision", str(self.model), folder_stamp(Path(self.model)), revision, is_current),
+            name=fingerprint("vision", *model, is_current),
             read=read,
             compute=lambda images: unit_rows(self._embed(images)),
             length=self.n_features_out_,
@@ -66,11 +72,13 @@ class VisionEncoder(ImageEncoder):
         unreadable.report()
         return features
 
-    def _load(self) -> tuple[Any, Any]:
-        return _load_network(str(self.model), self.device, folder_stamp(Path(self.model)))
+    def _embed_blank(self) -> Array:
+        return self._embed([Image.new("RGB", (_DECODED_SIZE, _DECODED_SIZE))])[0]
 
     def _embed(self, images: list[Image.Image]) -> Array:
-        prepare, network = self._load()
+        prepare, network = _load_network(
+            str(self.model), self.device, folder_stamp(Path(self.model))
+        )
         inputs = prepare(images=images, return_tensors="pt").to(network.device, network.dtype)
         # An encoder that release 1 saved goes on giving the features that its model was fitted on.
         pool = _own_embedding if hasattr(self, "pooling_") else _first_token
@@ -105,9 +113,27 @@ def _first_token(network: Any, inputs: Any) -> Any:
 def _load_network(name: str, device: str, stamp: str) -> tuple[Any, Any]:
     """The model's own preprocessing, and its network. A new ``stamp`` makes it load again."""
     library, place = import_extra("transformers", "pretrained"), torch_device(device)
-    with loading_model(name):
-        network = library.AutoModel.from_pretrained(name, trust_remote_code=False, **SAFE_WEIGHTS)
+    with loading_model(name), _only_errors(library.utils.logging):
+        network, report = library.AutoModel.from_pretrained(
+            name, trust_remote_code=False, output_loading_info=True, **SAFE_WEIGHTS
+        )
         prepare = library.AutoImageProcessor.from_pretrained(name, trust_remote_code=False)
+    if missing := sorted(x for x in report["missing_keys"] if not _UNUSED_WEIGHTS.search(x)):
+        warn(
+            f"The model {name!r} lacks {len(missing):,} of its network's weights, such as "
+            f"{missing[0]}. They are random, so its features may mean nothing."
+        )
     if hasattr(network.config, "mask_ratio"):  # MAE hides random patches, even outside training
         network.config.mask_ratio = 0.0
     return prepare, network.to(place).eval()
+
+
+@contextmanager
+def _only_errors(logging: Any) -> Iterator[None]:
+    """The library prints an alarming table for every checkpoint that has a classifier on top."""
+    before = logging.get_verbosity()
+    logging.set_verbosity_error()
+    try:
+        yield
+    finally:
+        logging.set_verbosity(before)
