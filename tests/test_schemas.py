@@ -28,7 +28,7 @@ TRAINED = {
     "vae": lambda: pl.VAE(n_hidden=3, n_epochs=1).fit(stored.IMAGES),
     "aet": lambda: pl.AET(n_channels=2, n_epochs=1).fit(stored.IMAGES),
     "photo": lambda: ENCODERS["photo"]().fit(stored.IMAGES),
-    "auto-image": lambda: ENCODERS["auto"]().fit(stored.IMAGES),
+    "auto": lambda: ENCODERS["auto"]().fit(stored.IMAGES),
 }
 MAKERS = TRAINED | {
     name: make

@@ -76,6 +76,8 @@ def test_a_broken_file_is_named_and_left_unlabelled_every_time(run, folder, enco
         assert "007.jpg" in run.messages
         assert np.flatnonzero(table["predicted_label"] == "").tolist() == [7]
         assert table["label_source"][7] == "unknown"
+    suggested = run.table("suggest", "photos", "--encoder", encoder, "-n", 18)
+    assert set(table["file"]) - set(suggested["file"]) == {"007.jpg"}
 
 
 @pytest.mark.filterwarnings("ignore:Pictures that cannot be read")

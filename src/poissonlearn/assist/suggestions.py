@@ -14,9 +14,10 @@ from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.auto.views import own_graph
 from poissonlearn.fitting.base import label_codes
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels
-from poissonlearn.graph.core import Graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.numerics.context import computing, generator
 from poissonlearn.numerics.kmeans import kmeans
+from poissonlearn.preparation.unreadable import unreadable_rows
 
 _STEPS = 100
 _DIMENSIONS = 64
@@ -75,11 +76,12 @@ class Guide:
 
     def __init__(self, graph: Graph, random_state: Seed) -> None:
         self._rng = generator(random_state)
+        self._is_unreadable = unreadable_rows(stages_of(graph))
         self._degrees = own_graph(graph).degrees
         self.points = diffusion_embedding(own_graph(graph), _STEPS, _DIMENSIONS, self._rng)
 
     def choose(self, n: int, answered: Array, confidence: Array | None) -> Array:
-        is_open = ~answered
+        is_open = ~answered & ~self._is_unreadable
         n = min(n, int(is_open.sum()))
         if not n:
             return np.zeros(0, np.intp)
