@@ -19,6 +19,12 @@ def annotate(
         Path | None,
         typer.Option(help="The file that keeps your answers; by default DATA.labels.jsonl."),
     ] = None,
+    classes: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Classes to offer from the start: such as cat,dog, or a file with one on each line."
+        ),
+    ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="By default any free one.")] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
     labelling: Labelling,
@@ -39,19 +45,25 @@ def annotate(
             from poissonlearn.web.guard import Guard
             from poissonlearn.web.session import Session
             from poissonlearn.workflow.answers import choose_file, open_journal
+            from poissonlearn.workflow.answers.listed import read_classes, with_classes
             from poissonlearn.workflow.dataset import read_dataset
             from poissonlearn.workflow.features import prepare
             from poissonlearn.workflow.labels import gather_labels
 
             listener = stack.enter_context(server.listen(port))
+            listed = read_classes(classes or [])
             dataset = read_dataset(data, reading)
             answers, labelling = choose_file(answers, dataset.path, labelling)
-            given = gather_labels(dataset, labelling)
+            given = with_classes(gather_labels(dataset, labelling), listed)
             journal = stack.enter_context(open_journal(answers, dataset, given.columns))
             prepared = prepare(dataset, given.columns, encoding, running)
             session = Session(dataset, prepared, given, journal, running, labelling.join_on)
             guard = Guard()
             summary.show_features(terminal, dataset, prepared.encoder)
+            if listed:
+                terminal.say(
+                    f"--classes names {len(listed):,}, from {listed[0]!r} to {listed[-1]!r}."
+                )
             terminal.say(f"Your answers are kept in {answers}. Press Ctrl-C to stop.")
 
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/{guard.token}/"

@@ -1,6 +1,7 @@
 """The 2-D map of the data."""
 
 import base64
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -37,6 +38,14 @@ class Atlas:
         low, high = np.quantile(points, [0.001, 0.999], axis=0)
         points = (points - (low + high) / 2) / (1.04 * (high - low).max() + 1e-9) + 0.5
         return cls(rows, np.clip(points, 0, 1))
+
+    def inside(self, corners: Sequence[tuple[float, float]]) -> Array:
+        """The rows within a polygon on the map."""
+        from matplotlib.path import Path
+
+        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+        near = np.flatnonzero(((self.positions >= low) & (self.positions <= high)).all(axis=1))
+        return self.rows[near[Path(corners).contains_points(self.positions[near])]]
 
     def describe(self) -> dict[str, Any]:
         return {

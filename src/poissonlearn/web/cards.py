@@ -1,66 +1,125 @@
-"""How a row is shown: as a picture, a text, or its fields."""
+"""How a row is shown: as a picture, a text, or its fields. A search looks in what is shown."""
 
 import base64
 import io
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.tables.encoder import TableEncoder
-from poissonlearn.io.tables.values import plain_rows
+from poissonlearn.io.tables.values import plain_rows, texts_of
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import earlier_output
+from poissonlearn.workflow.identity.cells import is_vector_column
 
 Card = dict[str, Any]
-# Pixels, characters of text, and fields.
-_LARGE, _SMALL = (640, 5000, 40), (96, 160, 4)
+
+
+class Size(NamedTuple):
+    pixels: int
+    characters: int
+    fields: int
+
+
+LARGE, IN_GRID, SMALL = Size(640, 5000, 40), Size(128, 400, 8), Size(96, 160, 4)
+_LONGEST_FIELD = 80  # characters
+_MOST_VALUES = 8  # of a bare matrix's row
+_LARGEST_ICON = 64  # pixels; a smaller picture is sent without loss, and shown with sharp pixels
 
 
 class Cards:
     def __init__(self, dataset: Dataset, encoder: Encoder | None, hidden: frozenset[str]) -> None:
-        self._dataset = dataset
+        self._dataset, table = dataset, dataset.table
         self._pictures = None if dataset.pictures is None else Pictures.check(dataset.pictures)
         treatments = encoder.treatments_ if isinstance(encoder, TableEncoder) else []
         kinds = {name: treatment.kind for treatment in treatments for name in treatment.columns}
-        hidden |= {dataset.id_column or "", *earlier_output(dataset.table).values()}
-        names = [name for name in dataset.table.columns if name not in hidden]
-        self._texts = [name for name in names if kinds.get(name) == "text"]
-        fields = (name for name in names if name not in self._texts)
-        self._fields = sorted(fields, key=lambda name: kinds.get(name) == "embedding")
-
-    def card(self, row: int, large: bool = False) -> Card:
-        n_pixels, n_characters, n_fields = _LARGE if large else _SMALL
-        card: Card = {"row": row, "name": self._dataset.name_of(row)}
-        if self._pictures is not None:
-            return card | {"image": self._image(self._pictures, row, n_pixels)}
-        if self._texts:
-            card["text"] = _cut("\n\n".join(self._cells(row, self._texts)), n_characters)
-        names = self._fields[:n_fields]
-        card["fields"] = [
-            [x, _cut(cell, 80)] for x, cell in zip(names, self._cells(row, names), strict=True)
+        hidden |= {dataset.id_column or "", *earlier_output(table).values()}
+        # An embedding's numbers mean nothing to a person.
+        names = [
+            name
+            for name in ([] if self.has_images else table.columns)
+            if name not in hidden and kinds.get(name) != "embedding"
+            if not _holds_numbers(table[name])
         ]
-        if isinstance(matrix := self._dataset.matrix, np.ndarray) or sparse.issparse(matrix):
-            values = sparse.coo_array(matrix[[row]].astype(float)).data[: min(n_fields, 8)]
-            card["fields"].append(["values", " ".join(f"{x:.3g}" for x in values) + " …"])
-        return card
+        self._texts = [name for name in names if kinds.get(name) == "text"]
+        self._fields = [name for name in names if name not in self._texts]
 
-    def _cells(self, row: int, names: list[str]) -> list[str]:
+    @property
+    def has_images(self) -> bool:
+        return self._pictures is not None
+
+    def card(self, row: int, size: Size = SMALL) -> Card:
+        return self.cards([row], size)[0]
+
+    def cards(self, rows: Sequence[int], size: Size = SMALL) -> list[Card]:
+        cards = [{"row": row, "name": self._dataset.name_of(row)} for row in rows]
+        if self._pictures is not None:
+            images = (_image(self._pictures, row, size.pixels) for row in rows)
+            return [card | {"image": image} for card, image in zip(cards, images, strict=True)]
+        names = self._fields[: size.fields]
+        cells = zip(self._cells(rows, self._texts), self._cells(rows, names), strict=True)
+        for row, card, (texts, fields) in zip(rows, cards, cells, strict=True):
+            if texts:
+                card["text"] = _cut("\n\n".join(texts), size.characters)
+            values = (_cut(field, _LONGEST_FIELD) for field in fields)
+            card["fields"] = list(zip(names, values, strict=True)) or self._values(row)
+        return cards
+
+    def matching(self, text: str) -> Array:
+        """A mask of the rows that contain every word of the text, in any case."""
+        is_found = np.ones(len(self._dataset), bool)
+        for word in text.lower().split():
+            is_found &= self._searched.str.contains(word, regex=False).to_numpy(bool)
+        return is_found
+
+    @cached_property
+    def _searched(self) -> pd.Series:
+        table, id_column = self._dataset.table, self._dataset.id_column
+        joined = texts_of(pd.Series("", table.index))
+        for name in (*self._texts, *self._fields, *([id_column] if id_column else [])):
+            joined += "\n" + texts_of(table[name])
+        return joined.str.lower()
+
+    def _cells(self, rows: Sequence[int], names: list[str]) -> list[list[str]]:
         if not names:
-            return []
-        (cells,) = plain_rows(self._dataset.table.iloc[[row]][names], nested_as_text=True)
-        return ["" if cell is None else str(cell) for cell in cells]
+            return [[] for _ in rows]
+        found = plain_rows(self._dataset.table.iloc[list(rows)][names], nested_as_text=True)
+        return [["" if cell is None else str(cell) for cell in cells] for cells in found]
 
-    @staticmethod
-    def _image(pictures: Pictures, row: int, n_pixels: int) -> str:
-        """The picture itself, encoded anew, so that the server never hands out a file."""
-        image = pictures.image(row, n_pixels).copy()
-        image.thumbnail((n_pixels, n_pixels))
-        kind, buffer = "png" if max(image.size) < 64 else "jpeg", io.BytesIO()
-        image.save(buffer, kind, quality=85)
-        return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    def _values(self, row: int) -> list[tuple[str, str]]:
+        """A bare matrix has nothing to show but its numbers."""
+        matrix = self._dataset.matrix
+        if self._texts or not (isinstance(matrix, np.ndarray) or sparse.issparse(matrix)):
+            return []
+        values = (
+            matrix[row] if isinstance(matrix, np.ndarray) else sparse.coo_array(matrix[[row]]).data
+        )
+        shown = " ".join(f"{value:.3g}" for value in values[:_MOST_VALUES].astype(float))
+        return [("values", shown + " …" * (len(values) > _MOST_VALUES))]
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    """Whether the cells are long lists of numbers, as in an embedding that the model does not use."""
+    if not is_vector_column(column):
+        return False
+    cell = np.asarray(column.dropna().iloc[0], object)
+    return cell.size > _MOST_VALUES and isinstance(cell.flat[0], float | np.floating)
+
+
+def _image(pictures: Pictures, row: int, n_pixels: int) -> str:
+    """The picture itself, encoded anew, so that the server never hands out a file."""
+    image = pictures.image(row, n_pixels).copy()
+    image.thumbnail((n_pixels, n_pixels))
+    kind, buffer = "png" if max(image.size) < _LARGEST_ICON else "jpeg", io.BytesIO()
+    image.save(buffer, kind, quality=85)
+    return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
 def _cut(text: str, length: int) -> str:

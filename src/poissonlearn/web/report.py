@@ -1,9 +1,6 @@
 """The overview as one static page that needs no other file."""
 
-import base64
-import hashlib
 import json
-from importlib import resources
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +9,7 @@ from poissonlearn.assist.suggestions import Guide
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.io.atomic import replacing
 from poissonlearn.numerics.context import computing
+from poissonlearn.web.assets import report_page
 from poissonlearn.web.atlas import Atlas
 from poissonlearn.web.cards import Cards
 from poissonlearn.web.overview import GALLERY_SIZE, describe_suspects, overview
@@ -43,27 +41,4 @@ def write_report(
         "cards": {row: cards.card(row) for row in rows},
     }
     with replacing(path) as temporary:
-        temporary.write_text(_page(json.dumps(data)), encoding="utf-8", newline="\n")
-
-
-def static_file(name: str) -> str:
-    return (resources.files(__package__) / "static" / name).read_text(encoding="utf-8")
-
-
-def _page(data: str) -> str:
-    style = static_file("style.css")
-    script = "".join(map(static_file, ("common.js", "map.js", "overview.js", "report.js")))
-    policy = (
-        f"default-src 'none'; img-src data:; style-src {_hash(style)}; script-src {_hash(script)}"
-    )
-    return static_file("report.html").format(
-        policy=policy,
-        style=style,
-        overview=static_file("overview.html"),
-        data=data.replace("<", r"\u003c"),  # so that no cell can close the element
-        script=script,
-    )
-
-
-def _hash(source: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+        temporary.write_text(report_page(json.dumps(data)), encoding="utf-8", newline="\n")

@@ -1,131 +1,90 @@
-"""The routes of the labelling page. They serve that page alone, and may change with it."""
+"""The labelling page over HTTP: a route for each request of `Api`, behind the guard."""
 
 import json
 import socket
-import tempfile
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import uvicorn
-from fastapi import APIRouter, FastAPI, HTTPException, Query, Request, Response
-from pydantic import BaseModel, Field, StringConstraints
+from fastapi import APIRouter, FastAPI, Query, Request, Response
 
-from poissonlearn.web import details
-from poissonlearn.web.cards import Cards
+from poissonlearn.web import assets, messages
+from poissonlearn.web.api import Api, NoSuchRowError
 from poissonlearn.web.guard import Guard
-from poissonlearn.web.report import static_file
 from poissonlearn.web.session import Session
-from poissonlearn.workflow import fitting
-from poissonlearn.workflow.output import write_labels
 
-_SCRIPTS = ("common.js", "map.js", "overview.js", "annotate.js")
 _PATIENCE = 20  # seconds that a tab waits for news, before it asks again
-Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=1000)]
-
-
-class Labelled(BaseModel):
-    event: Literal["label"]
-    row: int
-    label: Name
-    check: bool = False
-
-
-class Skipped(BaseModel):
-    event: Literal["skip"]
-    row: int
-
-
-class Added(BaseModel):
-    event: Literal["class"]
-    label: Name
-
-
-class Renamed(BaseModel):
-    event: Literal["rename"]
-    old: Name
-    label: Name
-
-
-class Undone(BaseModel):
-    event: Literal["undo"]
-
-
-Event = Annotated[Labelled | Skipped | Added | Renamed | Undone, Field(discriminator="event")]
+_MOST_CARDS = 100
 
 
 def make_app(session: Session, guard: Guard) -> FastAPI:
-    dataset, prepared = session.dataset, session.prepared
-    cards = Cards(dataset, prepared.encoder, prepared.label_columns)
-    routes = APIRouter(prefix=f"/{guard.token}")
-
-    def existing(row: int) -> int:
-        if row not in range(len(dataset)):
-            raise HTTPException(404, f"There is no row {row}.")
-        return row
+    api, routes = Api(session), APIRouter(prefix=f"/{guard.token}")
 
     @routes.get("/")
     def page() -> Response:
-        html = static_file("annotate.html").format(overview=static_file("overview.html"))
-        return Response(html, media_type="text/html")
+        return Response(assets.static_file("annotate.html"), media_type="text/html")
 
     @routes.get("/style.css")
     def style() -> Response:
-        return Response(static_file("style.css"), media_type="text/css")
+        return Response(assets.style(), media_type="text/css")
 
     @routes.get("/script.js")
     def script() -> Response:
-        return Response("".join(map(static_file, _SCRIPTS)), media_type="text/javascript")
+        return Response(assets.script("page.js"), media_type="text/javascript")
 
     @routes.get("/map")
     def atlas() -> Response:
-        return _json(session.atlas.describe() | {"title": dataset.path.name})
+        return _json(api.map())
 
     @routes.get("/state")
-    def state(after: int = -1) -> Response:
-        return _json(session.state(after, _PATIENCE))
+    def state(after: int = -1, tab: messages.Tab | None = None) -> Response:
+        session.next_version(after, _PATIENCE)
+        return _json(api.state(tab))
 
     @routes.get("/overview")
     def overview() -> Response:
-        return _json(session.solved.overview)
+        return _json(api.overview())
 
     @routes.get("/cards")
-    def some_cards(row: Annotated[list[int], Query(max_length=100)]) -> Response:
-        return _json([cards.card(existing(number)) for number in row])
+    def cards(
+        row: Annotated[list[int], Query(max_length=_MOST_CARDS)], large: bool = False
+    ) -> Response:
+        return _json(api.cards(row, large))
 
     @routes.get("/rows/{row}")
     def one_row(row: int) -> Response:
-        described = details.describe_row(existing(row), prepared.graph, session.solved, cards)
-        label = session.label_of(row)
-        return _json(described | {"label": None if label is None else str(label)})
+        return _json(api.row(row))
 
     @routes.get("/rows/{row}/reasons")
     def reasons(row: int) -> Response:
-        return _json(details.reasons(existing(row), session.solved, cards))
+        return _json(api.reasons(row))
+
+    @routes.post("/review")
+    def review(query: messages.Query) -> Response:
+        return _json(api.review(query))
 
     @routes.post("/events")
-    def record(event: Event) -> Response:
-        existing(getattr(event, "row", 0))
-        session.record(event.model_dump())
-        return _json(session.state())
+    def record(event: messages.Event) -> Response:
+        return _json(api.events(event))
+
+    @routes.get("/verdict")
+    def verdict() -> Response:
+        return _json(api.verdict())
 
     @routes.get("/export")
-    def export(format: Literal["csv", "xlsx", "parquet", "jsonl"] = "csv") -> Response:
-        solved = session.settled()
-        if solved.model is None:
-            raise ValueError("Label a row in each of two classes first.")
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, f"labelled.{format}")
-            prediction = fitting.prediction_of(solved.model, solved.given)
-            write_labels(dataset, prediction, path, solved.given.source_column)
-            return Response(path.read_bytes(), media_type="application/octet-stream")
+    def export(format: messages.Format = "csv", certified: bool = False) -> Response:
+        return Response(api.export(format, certified), media_type="application/octet-stream")
 
-    async def refuse(request: Request, error: Exception) -> Response:
-        return _json({"detail": str(error)}, 507 if isinstance(error, OSError) else 409)
-
-    app = FastAPI(openapi_url=None, exception_handlers={ValueError: refuse, OSError: refuse})
+    app = FastAPI(openapi_url=None, exception_handlers={ValueError: _refuse, OSError: _refuse})
     app.include_router(routes)
     app.middleware("http")(guard)
     return app
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    status = (
+        404 if isinstance(error, NoSuchRowError) else 507 if isinstance(error, OSError) else 409
+    )
+    return _json({"detail": str(error)}, status)
 
 
 def _json(content: Any, status: int = 200) -> Response:

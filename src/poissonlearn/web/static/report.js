@@ -1,9 +1,47 @@
+// The entry point of the static report. All its data is in the file, and it changes nothing.
 
-const report = JSON.parse($("data").textContent);
-const overview = new Overview(report.map, (rows) => rows.map((row) => report.cards[row]));
-const given = report.overview.classes.reduce((sum, c) => sum + c.given, 0);
+import { smallCard } from "./parts/cards.js";
+import { clipped, count, element, fill, hint, panel, percent } from "./parts/dom.js";
+import { DataMap } from "./parts/map.js";
+import { ClassCounts, suspectCaption } from "./parts/overview.js";
+
+const report = JSON.parse(document.getElementById("data").textContent);
+const { overview, suspects, verdict = [] } = report;
+
+const map = new DataMap(report.map);
+const counts = new ClassCounts({ onChoose: showGallery, onPoint: (code) => map.highlight(code) });
+const gallery = element("div", { id: "gallery", className: "cards" });
+const galleryTitle = clipped("");
+
+function showGallery(code) {
+  const { name, gallery: rows } = overview.classes[code];
+  galleryTitle.textContent = `Predicted as ${name}`;
+  fill(gallery, rows.map(([row, confidence]) => smallCard(report.cards[row], [percent(confidence)])));
+  counts.show(overview, code);
+}
+
+function widePanel(title, note, content, id) {
+  return panel({ id, title, aside: [hint(note)], className: "wide" }, content);
+}
+
+const given = overview.classes.reduce((sum, entry) => sum + entry.given, 0);
+const status = `${count(overview.total)} rows, labelled from ${count(given)} given labels`;
+const sentences = element("div", { id: "verdict" }, ...verdict.map((line) => element("p", {}, line)));
+const doubted = suspects.map((suspect) => smallCard(report.cards[suspect.row], suspectCaption(suspect)));
+
 document.title = `${report.title} · poissonlearn`;
-$("title").textContent = report.title;
-$("status").textContent = `${count(report.overview.total)} rows, labelled from ${count(given)} given labels`;
-overview.show(report.overview);
-overview.showSuspects(report.suspects);
+document.body.append(
+  element("div", { className: "app report" },
+    element("header", {},
+      element("h1", { id: "title" }, report.title),
+      element("span", { id: "status", className: "hint" }, status)),
+    element("main", {},
+      verdict.length > 0 && widePanel("How far the labels can be trusted", "", sentences),
+      panel({ id: "map-panel", title: "Map", aside: [hint("Similar rows lie together. Paler is less sure.")] }, map.canvas),
+      panel({ id: "classes-panel", title: "Classes", aside: [hint("given · predicted")] }, counts.node),
+      doubted.length > 0 && widePanel("Suspect labels", "The other labels contradict these.",
+        element("div", { id: "suspects", className: "cards" }, ...doubted), "suspects-panel"),
+      widePanel(galleryTitle, "From the surest to the least sure. Choose a class above.", gallery))),
+);
+map.show(overview);
+showGallery(0);

@@ -19,6 +19,7 @@ class Answers:
     labels: dict[int, Any]  # by row, with those that came with the data
     classes: list[Any]  # in the order of their making, with those that have no label yet
     skipped: set[int] = field(default_factory=set)
+    marked: dict[int, None] = field(default_factory=dict)  # as wrong, in order, and given no class
     checks: dict[int, Any] = field(default_factory=dict)  # the guess for each spot-checked row
     draws: list[Record] = field(default_factory=list)  # rows drawn for checks, and their guesses
     answered: set[int] = field(default_factory=set)  # the rows that an event labelled
@@ -59,8 +60,13 @@ class Answers:
         self.history.append(event)
 
     def _label(self, row: int | None, label: Any) -> None:
+        if label is None:
+            if row is not None and row not in self.labels:
+                self.marked[row] = None
+            return
         name = self.spelling(label)
         if row is not None:
+            self.marked.pop(row, None)
             if row in self.labels and row not in self.answered:
                 self.replaced[row] = self.labels[row]
             self.labels[row] = name
@@ -92,7 +98,7 @@ def rows_in(event: Record) -> list[int | None]:
 
 
 def labels_in_event(event: Record) -> list[Any]:
-    """The label for each of the event's rows."""
+    """The label for each of the event's rows. In a bulk step, None marks a row's guess as wrong."""
     return list(event["labels"]) if "labels" in event else [event["label"]] * len(rows_in(event))
 
 
@@ -162,7 +168,8 @@ def _is_sound(event: Record, n_rows: int) -> bool:
         return False
     if kind == "label":
         labels = labels_in_event(event)
-        return 0 < len(rows) == len(labels) and all(map(_is_name, labels))
+        named = [label for label in labels if label is not None or "labels" not in event]
+        return 0 < len(rows) == len(labels) and all(map(_is_name, named))
     if kind == "draw":
         return len(event["guesses"]) == len(rows)
     if kind in ("class", "rename"):

@@ -17,7 +17,7 @@ def tally_of(name: str, followed: Followed, answers: Answers, dataset: Dataset) 
         if id(event) in standing
     }
     for (place, entry), (called, fault) in followed.lost.items():
-        if place in labels:
+        if place in labels and labels[place][entry] is not None:
             fate = Fate.UNMATCHED if fault == MISSING else Fate.AMBIGUOUS
             tally.set_aside(fate, called, labels[place][entry])
     tally.require_some_match()

@@ -1,0 +1,160 @@
+"""All that the page can ask of a session, whichever way the request travels.
+
+The server has a route for each public method, and a notebook's widget calls them by name. They
+return plain values for JSON, and raise `ValueError` or `OSError` with a sentence for the user.
+"""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from poissonlearn._typing import Array
+from poissonlearn.assist.explanation import explain
+from poissonlearn.auto.views import own_graph
+from poissonlearn.web import messages
+from poissonlearn.web.atlas import packed
+from poissonlearn.web.cards import IN_GRID, LARGE, SMALL, Card, Cards
+from poissonlearn.web.session import Session
+from poissonlearn.web.session.export import result_of
+from poissonlearn.workflow.output import write_output
+
+Reply = dict[str, Any]
+_NEIGHBORS = 6
+_REASONS = 3
+
+
+class NoSuchRowError(ValueError):
+    pass
+
+
+class Api:
+    def __init__(self, session: Session) -> None:
+        self._session, prepared = session, session.prepared
+        self._cards = Cards(session.dataset, prepared.encoder, prepared.label_columns)
+
+    def map(self) -> Reply:
+        """What never changes: the map's points, and what the data is."""
+        session = self._session
+        return session.atlas.describe() | {
+            "title": session.dataset.path.name,
+            "total": len(session.dataset),
+            "has_images": self._cards.has_images,
+            "answers": str(session.answers_path),
+        }
+
+    def state(self, tab: messages.Tab | None = None) -> Reply:
+        return self._session.state(tab)
+
+    def overview(self) -> Reply:
+        return self._session.solved.overview
+
+    def cards(
+        self, row: Annotated[list[int], Field(max_length=messages.MOST_CARDS)], large: bool = False
+    ) -> list[Card]:
+        self._require_rows(row)
+        return self._cards.cards(row, LARGE if large else SMALL)
+
+    def row(self, row: int) -> Reply:
+        """One row in full, with its guess and its nearest rows."""
+        self._require_rows([row])
+        solved, label = self._session.solved, self._session.label_of(row)
+        links = own_graph(self._session.prepared.graph).weights[[row]]
+        nearest = links.indices[np.argsort(-links.data, kind="stable")[:_NEIGHBORS]]
+        return {
+            "card": self._cards.card(row, LARGE),
+            "label": None if label is None else str(label),
+            "is_marked": self._session.is_marked(row),
+            "guess": int(solved.prediction.codes[row]),
+            "confidence": float(solved.prediction.confidence[row]),
+            "chances": []
+            if solved.prediction.is_given[row] and label is None
+            else solved.chances(row),
+            "solved": solved.n_events,
+            "neighbors": self._cards_with_classes(nearest.tolist()),
+        }
+
+    def reasons(self, row: int) -> list[Card]:
+        """The labelled rows with the most influence on a row."""
+        self._require_rows([row])
+        if (model := self._session.solved.model) is None:
+            return []
+        strongest = explain(model, row)[:_REASONS]
+        cards = self._cards_with_classes(strongest["row"].tolist())
+        return [x | {"share": share} for x, share in zip(cards, strongest["share"], strict=True)]
+
+    def review(self, query: messages.Query) -> Reply:
+        """A screen of the review grid."""
+        self._require_rows(query.without)
+        session, solved = self._session, self._session.solved
+        screen, standing, selection = session.review(query, self._found(query))
+        rows = screen.rows.tolist()
+        cards = [
+            card
+            | {
+                "label": standing.name_of(row),
+                "confidence": float(standing.confidence[row]),
+                "chances": solved.chances(row),
+                "is_given": bool(standing.is_given[row]),
+                "is_certified": bool(standing.is_certified[row]),
+            }
+            for row, card in zip(rows, self._cards.cards(rows, IN_GRID), strict=True)
+        ]
+        on_map = np.packbits(np.isin(session.atlas.rows, screen.selection), bitorder="little")
+        return {
+            "cards": cards,
+            "label": screen.label,
+            "total": len(screen.selection),
+            "selection": selection,
+            "members": packed(on_map, "u1"),
+            "solved": solved.n_events,
+        }
+
+    def events(self, event: messages.Event) -> Reply:
+        """Record a step. The reply is the new state, and comes only once the step is on the disk."""
+        self._require_rows(getattr(event, "rows", [getattr(event, "row", 0)]))
+        receipt = self._session.record(event)
+        return self._session.state(event.tab) | {"receipt": receipt}
+
+    def verdict(self) -> Reply | None:
+        if (check := self._session.check) is None:
+            return None
+        verdict = check.verdict
+        return {
+            "n_answers": verdict.n_checked,
+            "planned": verdict.planned,
+            "n_accepted": verdict.n_accepted,
+            "n_predicted": verdict.n_predicted,
+            "sentences": verdict.sentences(),
+        }
+
+    def export(self, format: messages.Format = "csv", certified: bool = False) -> bytes:
+        """The file that ``label`` would write; if ``certified``, the one that ``check`` would."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, f"labelled.{format}")
+            write_output(self._session.dataset, result_of(self._session, certified), path)
+            return path.read_bytes()
+
+    def _found(self, query: messages.Query) -> Array | None:
+        """A mask of the rows that the search and the lasso leave, if there is either."""
+        if not query.text.strip() and query.lasso is None:
+            return None
+        is_found = self._cards.matching(query.text)
+        if query.lasso is not None:
+            is_found &= np.isin(np.arange(len(is_found)), self._session.atlas.inside(query.lasso))
+        return is_found
+
+    def _cards_with_classes(self, rows: list[int]) -> list[Card]:
+        solved = self._session.solved
+        return [
+            card | {"code": int(solved.prediction.codes[row]), "label": solved.name_of(row)}
+            for row, card in zip(rows, self._cards.cards(rows), strict=True)
+        ]
+
+    def _require_rows(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            if row not in range(len(self._session.dataset)):
+                raise NoSuchRowError(f"There is no row {row}.")

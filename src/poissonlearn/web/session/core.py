@@ -1,0 +1,327 @@
+"""One user's labelling: answers go to the disk at once, and threads keep the prediction current.
+
+One thread refits the model. Another chooses the next rows and looks for suspect labels, so that
+neither holds up the map. A request never waits for them, unless it needs the final prediction.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn._typing import Array
+from poissonlearn.assist.certification.ladder import Terms
+from poissonlearn.assist.suggestions import Guide
+from poissonlearn.io.journal import Journal, Record
+from poissonlearn.numerics.context import computing
+from poissonlearn.web import messages
+from poissonlearn.web.atlas import Atlas
+from poissonlearn.web.overview import describe_suspects
+from poissonlearn.web.session.checking import Check, draw_event, latest_check, recoded
+from poissonlearn.web.session.review import Screen, Standing, fill_screen
+from poissonlearn.web.session.solver import Solved, Solver
+from poissonlearn.web.session.spot_check import spot_check
+from poissonlearn.web.session.steps import event_of
+from poissonlearn.web.session.tabs import Tab, Tabs
+from poissonlearn.workflow import fitting
+from poissonlearn.workflow.answers import AnswerBook, Answers
+from poissonlearn.workflow.classes import Given
+from poissonlearn.workflow.dataset import Dataset
+from poissonlearn.workflow.features import Prepared
+from poissonlearn.workflow.options import Running
+
+_BATCH = 10  # rows that are suggested at a time
+_RESERVE = 3  # rows in the queue, at which another batch is chosen
+_PAUSE = 2.0  # seconds without an answer, after which there is time to look for suspect labels
+
+
+class Session:
+    def __init__(
+        self,
+        dataset: Dataset,
+        prepared: Prepared,
+        start: Given,
+        journal: Journal | None,
+        running: Running,
+        join_on: list[str] | None = None,
+    ) -> None:
+        self.dataset, self.prepared, self._running = dataset, prepared, running
+        self.answers_path = None if journal is None else journal.path
+        self._start = start
+        self._random_order = np.random.default_rng([running.seed, 1]).permutation(len(dataset))
+
+        self._changed = threading.Condition()  # guards all that follows
+        self._book = AnswerBook(dataset, start, journal, join_on)
+        self.check = self._resume_check()
+        self._tabs, self._selections = Tabs(), count()
+        self._version, self.is_closed = 0, False
+        self._fault = self._advice_fault = ""  # why either thread last failed
+        self._n_events_tried = len(self._book.events)  # by the last solve, even if it failed
+        self._n_events_to_guess = 0  # a guess for a spot check must know so many events
+        self._queue: list[int] = []
+        self._suspects: list[dict[str, Any]] = []
+
+        with computing(running.jobs):
+            self._guide = Guide(prepared.graph, running.seed)
+            self.atlas = Atlas.draw(prepared.graph, self._guide.points, running.seed)
+            self._solver = Solver(prepared.graph, self.atlas, running)
+            self.solved = self._solve()
+            self._suggest()
+        tasks = self._keep_solving, self._keep_advising
+        self._threads = [threading.Thread(target=task, daemon=True) for task in tasks]
+        for thread in self._threads:
+            thread.start()
+
+    def record(self, message: messages.Event) -> dict[str, Any]:
+        """Return a receipt, and only when the step is on the disk."""
+        with self._changed:
+            event, n_kept = self._event_of(message)
+            if self.is_closed:
+                raise ValueError("The page has been closed.")
+            receipt: dict[str, Any] = {"step": len(self._book.events), "kept": n_kept}
+            if event is None:
+                return receipt
+            if message.tab is not None:
+                event["tab"] = message.tab
+            undone = self._answers.last_step(message.tab) if event["event"] == "undo" else None
+            self._book.record(event)
+
+            if "guess" not in event:
+                self._n_events_to_guess = len(self._book.events)
+            if event["event"] in ("draw", "undo"):
+                self.check = latest_check(self._answers.history, len(self.dataset))
+            elif self.check is not None:
+                self.check = self.check.after(event)
+            if undone is not None:
+                receipt["undone"] = self._take_back(undone, self._tabs.visit(message.tab))
+            self._queue = list(filter(self._is_open, self._queue))
+            self._announce()
+            return receipt
+
+    def state(self, tab: str | None = None) -> dict[str, Any]:
+        """What a tab shows."""
+        with self._changed:
+            answers = self._answers
+            return {
+                "version": self._version,
+                "solved": self.solved.n_events,
+                "busy": self._is_stale(),
+                "fault": self._fault or self._advice_fault,
+                "classes": list(map(str, answers.classes)),
+                "n_labels": len(answers.labels),
+                "can_undo": answers.last_step(tab) is not None,
+                "next": self._next_row(self._tabs.visit(tab)),
+                "suspects": self._suspects,
+                "can_check": bool(self.solved.prediction.is_guessed.any()),
+                "checking": self._describe_check(),
+                "next_check": next(self._open_among(self._random_order), None),
+                "check": spot_check(answers),
+            }
+
+    def next_version(self, after: int, timeout: float | None = None) -> int:
+        """Wait until the state's version is no longer ``after``, or the session is closed."""
+        with self._changed:
+            self._wait_for(lambda: self._version != after, timeout)
+            return self._version
+
+    def review(self, query: messages.Query, found: Array | None) -> tuple[Screen, Standing, int]:
+        """A screen for the grid, and the number by which the tab can label its whole selection."""
+        with self._changed:
+            tab, standing, number = (
+                self._tabs.visit(query.tab),
+                self._standing(),
+                next(self._selections),
+            )
+            screen = fill_screen(query, standing, found, self._tabs.held_by_others(tab))
+            tab.screen = screen.rows.tolist()
+            tab.selection = number, screen.selection, query.order == "given"
+            return screen, standing, number
+
+    def label_of(self, row: int) -> Any:
+        return self._answers.labels.get(row)
+
+    def is_marked(self, row: int) -> bool:
+        return row in self._answers.marked
+
+    def settled(self) -> Solved:
+        """The prediction from all the answers so far."""
+        with self._changed:
+            self._wait_for(lambda: not self._is_stale())
+            if self._fault:
+                raise ValueError(self._fault)
+            if self._is_stale():  # closed, so no thread will do it
+                with computing(self._running.jobs):
+                    self.solved = self._solve()
+                self._n_events_tried = self.solved.n_events
+            return self.solved
+
+    def close(self) -> None:
+        with self._changed:
+            self.is_closed = True
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join(timeout=1)
+
+    # Recording. The lock is held.
+
+    @property
+    def _answers(self) -> Answers:
+        return self._book.answers
+
+    def _event_of(self, message: messages.Event) -> tuple[Record | None, int]:
+        if isinstance(message, messages.Drawn):
+            terms, prediction = (
+                Terms(message.accuracy, planned=message.planned),
+                self.settled().prediction,
+            )
+            return draw_event(prediction, terms, [self._running.seed, len(self._book.events)]), 0
+        event, n_kept = event_of(message, self._answers, self._tabs.visit(message.tab), self.check)
+        if event is not None and isinstance(message, messages.Labelled) and message.check:
+            self._freeze_guess(event)
+        return event, n_kept
+
+    def _freeze_guess(self, event: Record) -> None:
+        """Add the guess that a spot check tests. It may lag behind other checks, but nothing else."""
+        self._wait_for(lambda: self._n_events_tried >= self._n_events_to_guess)
+        is_current = self.solved.n_events >= self._n_events_to_guess
+        if is_current and event["row"] not in self._answers.labels:
+            code = self.solved.prediction.codes[event["row"]]
+            event["guess"] = None if code < 0 else self.solved.prediction.classes[code]
+
+    def _take_back(self, undone: Record, tab: Tab) -> dict[str, Any]:
+        """Ask about an undone row again, and describe the step."""
+        if undone.get("row") is not None and not {"guess", "draw"} & undone.keys():
+            tab.row = undone["row"]
+        events = self._book.events
+        step = next(place for place in reversed(range(len(events))) if events[place] is undone)
+        return {"event": undone["event"], "rows": len(undone.get("rows", [None])), "step": step}
+
+    def _resume_check(self) -> Check | None:
+        check = latest_check(self._answers.history, len(self.dataset))
+        if check is None and self._answers.draws:
+            self.dataset.notes.append(
+                "The rows have changed since the last check, so its promise no longer applies. "
+                "Its answers still count as labels."
+            )
+        return check
+
+    # Reading. The lock is held.
+
+    def _next_row(self, tab: Tab) -> int | None:
+        """A tab keeps its row until that is answered. Rows marked as wrong come before suggestions."""
+        if tab.row is None or not self._is_open(tab.row):
+            held = self._tabs.held_by_others(tab)
+            # The random rows serve when the user is quicker than the suggestions.
+            rows = chain(self._answers.marked, self._queue, self._random_order[::-1])
+            free = (row for row in self._open_among(rows) if row not in held)
+            tab.row = next(chain(free, self._open_among(held)), None)
+        return tab.row
+
+    def _describe_check(self) -> dict[str, Any] | None:
+        if (check := self.check) is None:
+            return None
+        return {"draw": check.seed, "n_answers": check.n_answers, "next": check.next_row}
+
+    def _standing(self) -> Standing:
+        answers, prediction, n_rows = self._answers, self.solved.prediction, len(self.dataset)
+        codes = recoded(prediction.codes, prediction.classes, answers.classes)
+        code_of = {name: code for code, name in enumerate(answers.classes)}
+        is_given, is_marked, is_certified = np.zeros((3, n_rows), bool)
+        is_given[list(answers.labels)], is_marked[list(answers.marked)] = True, True
+        codes[list(answers.labels)] = [code_of[name] for name in answers.labels.values()]
+        if self.check is not None:
+            is_unchanged = codes == self.check.codes_among(answers.classes)
+            is_certified = self.check.verdict.accepted & is_unchanged & ~is_given
+        confidence = np.where(codes < 0, 0, prediction.confidence)
+        names = list(map(str, answers.classes))
+        return Standing(names, codes, confidence, is_given, is_marked, is_certified)
+
+    def _open_among(self, rows: Any) -> Iterator[int]:
+        return filter(self._is_open, map(int, rows))
+
+    def _is_open(self, row: int) -> bool:
+        return row not in self._answers.labels and row not in self._answers.skipped
+
+    def _is_stale(self) -> bool:
+        return self._n_events_tried != len(self._book.events)
+
+    def _wait_for(self, condition: Callable[[], bool], timeout: float | None = None) -> bool:
+        return self._changed.wait_for(lambda: self.is_closed or condition(), timeout)
+
+    def _announce(self) -> None:
+        self._version += 1
+        self._changed.notify_all()
+
+    # The two threads. They compute without the lock.
+
+    def _keep_solving(self) -> None:
+        while True:
+            with self._changed:
+                self._wait_for(self._is_stale)
+                if self.is_closed:
+                    return
+                attempt = len(self._book.events)
+            try:
+                with computing(self._running.jobs):
+                    solved, fault = self._solve(), ""
+            except Exception as error:  # the labels are safe, and the page must say what happened
+                solved, fault = self.solved, f"The solve failed: {error}"
+            with self._changed:
+                if self.is_closed:
+                    return
+                self.solved, self._fault = solved, fault
+                self._n_events_tried = max(attempt, solved.n_events)
+                self._announce()
+
+    def _solve(self) -> Solved:
+        with self._changed:
+            n_events = len(self._book.events)
+            labels, classes = dict(self._answers.labels), list(self._answers.classes)
+        given = self._start.with_labels(pd.Series(labels, dtype=object))
+        return self._solver.solve(n_events, given, classes)
+
+    def _keep_advising(self) -> None:
+        advised = None
+        while not self.is_closed:
+            advised = self._next_solved(advised)
+            try:
+                with computing(self._running.jobs):
+                    self._suggest()
+                    self._audit(advised)
+                self._advice_fault = ""
+            except Exception as error:  # the page goes on with random rows
+                with self._changed:
+                    self._advice_fault = f"Choosing rows failed: {error}"
+                    self._announce()
+
+    def _next_solved(self, last: Solved | None) -> Solved:
+        with self._changed:
+            self._wait_for(lambda: self.solved is not last)
+            return self.solved
+
+    def _suggest(self) -> None:
+        with self._changed:
+            if len(self._queue) > _RESERVE or self.is_closed:
+                return
+            solved, taken = self.solved, np.zeros(len(self.dataset), bool)
+            taken[[*self._answers.labels, *self._answers.skipped, *self._queue]] = True
+        confidence = None if solved.model is None else solved.prediction.confidence
+        batch = self._guide.choose(_BATCH, taken, confidence)
+        with self._changed:
+            self._queue += self._open_among(batch)
+
+    def _audit(self, solved: Solved) -> None:
+        with self._changed:
+            if self._wait_for(lambda: len(self._book.events) != solved.n_events, _PAUSE):
+                return
+        suspects = []
+        if solved.model is not None:
+            found = fitting.suspects(self.prepared.graph, solved.given, self._running.jobs)
+            suspects = describe_suspects(found, solved.given.classes)
+        with self._changed:
+            if suspects != self._suspects:
+                self._suspects = suspects
+                self._announce()

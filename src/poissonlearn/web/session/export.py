@@ -1,0 +1,31 @@
+"""A session's result: the user's table with the labels, and with what a check has certified."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from poissonlearn.web.session.core import Session
+from poissonlearn.workflow import fitting
+from poissonlearn.workflow.output import labelled_table
+
+
+def result_of(session: Session, certified: bool) -> pd.DataFrame:
+    """The promise is about frozen predictions, so ``certified`` rows keep theirs."""
+    solved, check = session.settled(), session.check
+    if solved.model is None:
+        raise ValueError("Label a row in each of two classes first.")
+    prediction = fitting.prediction_of(solved.model, solved.given)
+    if not certified:
+        return labelled_table(session.dataset.table, prediction, solved.given.source_column)
+    if check is None:
+        raise ValueError("No check has been made of these rows.")
+    frozen = check.codes_among(prediction.classes)
+    accepted = check.verdict.accepted & ~prediction.is_given & (frozen >= 0)
+    prediction = replace(
+        prediction,
+        codes=np.where(accepted, frozen, prediction.codes),
+        confidence=np.where(accepted, check.frozen.confidence, prediction.confidence),
+    )
+    table = labelled_table(session.dataset.table, prediction, solved.given.source_column)
+    return table.assign(review=np.where(accepted, "accepted", "review"))

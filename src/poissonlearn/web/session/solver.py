@@ -1,0 +1,69 @@
+"""One solve for the page: from the answers so far to a prediction, and each row's chances."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.fitting.labels import UNLABELLED
+from poissonlearn.fitting.prediction import Prediction
+from poissonlearn.graph.core import Graph
+from poissonlearn.web.atlas import Atlas
+from poissonlearn.web.overview import overview
+from poissonlearn.workflow.classes import Given, class_key
+from poissonlearn.workflow.options import Running
+
+_MOST_CHANCES = 10  # one for each digit key
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The prediction after a number of events. Its classes are in the page's order."""
+
+    n_events: int
+    given: Given
+    prediction: Prediction
+    overview: dict[str, Any]
+    model: PoissonClassifier | None  # once two classes have a label; its codes are those of `given`
+    places: Array  # of the classes of `given` among those of `prediction`
+
+    def name_of(self, row: int) -> str | None:
+        code = self.prediction.codes[row]
+        return None if code == UNLABELLED else str(self.prediction.classes[code])
+
+    def chances(self, row: int) -> list[tuple[str, float]]:
+        """The row's class and the likeliest others, each with its probability."""
+        if self.model is None or self.prediction.codes[row] == UNLABELLED:
+            return []
+        shares = self.model.label_distributions_[row]
+        is_other = self.places != self.prediction.codes[row]
+        likeliest = np.lexsort((-shares, is_other))[:_MOST_CHANCES]
+        return [(str(self.prediction.classes[self.places[x]]), float(shares[x])) for x in likeliest]
+
+
+class Solver:
+    def __init__(self, graph: Graph, atlas: Atlas, running: Running) -> None:
+        self._graph, self._atlas, self._running = graph, atlas, running
+        self._last: Solved | None = None
+
+    def solve(self, n_events: int, given: Given, order: list[Any]) -> Solved:
+        """``order`` has the page's classes, among them those that no row has yet."""
+        is_given, model = given.codes != UNLABELLED, self._fit(given)
+        codes = given.codes if model is None else model.transduction_
+        confidence = is_given.astype(float) if model is None else model.confidence_
+        place = {class_key(name): number for number, name in enumerate(order)}
+        places = np.array([place[class_key(name)] for name in given.classes], int)
+        prediction = Prediction(np.r_[places, UNLABELLED][codes], confidence, is_given, order)
+        summary = overview(prediction, self._atlas) | {"solved": n_events}
+        self._last = Solved(n_events, given, prediction, summary, model, places)
+        return self._last
+
+    def _fit(self, given: Given) -> PoissonClassifier | None:
+        if len(given.classes) < 2:
+            return None
+        if self._last is not None and np.array_equal(given.codes, self._last.given.codes):
+            return self._last.model  # the last step was a skip, or the like
+        model = PoissonClassifier(random_state=self._running.seed, n_jobs=self._running.jobs)
+        return model.fit(self._graph, given.codes)

@@ -1,0 +1,22 @@
+// The entry point of the page that the command serves.
+
+import { HttpTransport } from "./transport/http.js";
+import { App } from "./views/app.js";
+import { newTabName } from "./views/client.js";
+
+/** A reloaded tab keeps its name, and so its undo. A duplicated tab must get another one, so the
+ * name is in the storage only while no page is loaded. */
+function tabName() {
+  const name = sessionStorage.getItem("tab") ?? newTabName();
+  sessionStorage.removeItem("tab");
+  addEventListener("pagehide", () => sessionStorage.setItem("tab", name));
+  return name;
+}
+
+const app = new App(new HttpTransport(), tabName());
+document.body.append(app.node);
+addEventListener("keydown", (event) => event.target === document.body && app.onKey(event));
+app.start().then((title) => {
+  document.title = `${title} · poissonlearn`;
+  app.focus();
+});

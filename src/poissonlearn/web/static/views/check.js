@@ -1,0 +1,146 @@
+// The Check view: rows drawn at random, and the promise that their answers earn.
+// It shows no guess, no neighbour and no map, because those would sway the answers.
+
+import { cardContent } from "../parts/cards.js";
+import { button, count, element, fill, hint, panel, percent, select } from "../parts/dom.js";
+import { Picker } from "../parts/picker.js";
+
+const ACCURACIES = [0.8, 0.9, 0.95, 0.98, 0.99];
+const PLANS = [100, 200, 300, 500, 1000];
+const paragraph = (text, className) => element("p", { className }, text);
+
+export class CheckView {
+  #app;
+  #asked; // the row that is on the screen, or on its way there
+  #shown = null; // its card, once that has come
+  #judged; // the state of the check that the verdict was last fetched for
+  #rowName = element("span", { id: "check-row", className: "hint" });
+  #subject = element("div", { id: "check-subject", className: "subject" });
+  #verdict = element("div", { id: "verdict", "aria-live": "polite" });
+  #accuracy = select("Accuracy to promise", ACCURACIES.map((share) => [share, percent(share)]), { id: "accuracy" });
+  #planned = select("Planned number of answers", PLANS.map((n) => [n, count(n)]), { id: "planned" });
+  #start = button(element("span"), null, () => this.#draw(), { id: "start-check" });
+  #startNote = paragraph("", "hint");
+  #next;
+  #question;
+  #result;
+
+  constructor(app) {
+    this.#app = app;
+    [this.#accuracy.value, this.#planned.value] = [0.95, 300];
+    this.picker = new Picker("check", {
+      onChoose: (label, isNew) => this.#answer({ label, new: isNew }),
+      onLeave: () => app.focus(),
+    });
+    this.#question = panel({ id: "check-question", title: "Random row", aside: [this.#rowName] },
+      this.#subject,
+      paragraph("The guess is hidden, so that it cannot sway you.", "hint blind"),
+      this.picker.node,
+      element("div", { className: "actions" },
+        hint("A skipped row counts as a wrong guess."),
+        button("Skip", "→", () => this.#answer({ label: null }), { id: "check-skip" })));
+    this.#next = element("div", { className: "actions next" },
+      button("Review the rest", null, () => app.show("review", {}), { id: "review-rest" }),
+      button("Export", null, () => app.dialogs.export()));
+    this.#result = panel({ id: "check-result", title: "How far the labels can be trusted" },
+      this.#verdict, this.#next,
+      element("div", { className: "start" },
+        this.#startNote,
+        element("div", { className: "actions" },
+          element("span", { className: "terms" }, "Promise", this.#accuracy, "right, from", this.#planned, "answers"), this.#start)));
+  }
+
+  panels() {
+    return [this.#question, this.#result];
+  }
+
+  enter() {
+    this.#asked = this.#judged = undefined;
+    this.update();
+  }
+
+  keys() {
+    return {
+      ArrowRight: () => this.#answer({ label: null }),
+      Enter: () => !this.#app.client.state.checking && this.#start.click(),
+    };
+  }
+
+  update() {
+    const { client } = this.#app;
+    const { checking = null, classes, can_check: canCheck } = client.state;
+    if (client.unsaved) return;
+    const row = checking?.next ?? null;
+    this.#question.hidden = row === null;
+    this.#next.hidden = !checking?.n_answers;
+    this.#start.firstChild.textContent = checking ? "Start a new check" : "Start the check";
+    this.#start.className = checking ? "" : "primary";
+    this.#start.disabled = !canCheck;
+    this.#startNote.textContent = !canCheck ? "A check needs predicted rows. Label a row in each of two classes first."
+      : checking ? "A new check tests the labels as they are now, and starts from zero. Each check has its own small chance to be wrong, so do not start again just to get a better figure." : "";
+    this.picker.show({ classes });
+    const report = (error) => client.report(error);
+    if (row !== this.#asked) this.#load(row).catch(report);
+    const stage = checking && `${checking.draw} ${checking.n_answers}`;
+    if (stage !== this.#judged) this.#showVerdict((this.#judged = stage)).catch(report);
+  }
+
+  #draw() {
+    this.#start.disabled = true;
+    this.#app.client.save({ event: "draw", accuracy: Number(this.#accuracy.value), planned: Number(this.#planned.value) });
+  }
+
+  #answer(answer) {
+    const { client } = this.#app;
+    if (!this.#shown || client.unsaved) return false;
+    const { row, name } = this.#shown;
+    this.#shown = null;
+    this.#subject.setAttribute("aria-busy", true);
+    client.save({ event: "check", row, ...answer }).then((receipt) => {
+      if (receipt) this.#app.tell(answer.label === null ? `Skipped ${name}.` : `Checked ${name} as ${answer.label}.`);
+      else this.enter();
+    });
+    return true;
+  }
+
+  async #load(row) {
+    [this.#asked, this.#shown] = [row, null];
+    if (row === null) return;
+    const [card] = await this.#app.client.call("cards", { row: [row], large: true });
+    if (row !== this.#asked) return;
+    this.#shown = card;
+    this.#rowName.textContent = card.name;
+    fill(this.#subject, cardContent(card));
+    this.#subject.dataset.row = row;
+    this.#subject.setAttribute("aria-busy", false);
+  }
+
+  async #showVerdict(stage) {
+    const verdict = stage && (await this.#app.client.call("verdict"));
+    if (stage === this.#judged) fill(this.#verdict, verdict ? describe(verdict) : introduction());
+  }
+}
+
+function introduction() {
+  return [
+    paragraph("Answer rows drawn at random, and get a promise such as: “These 64,000 rows are at least 95% right.”", "lead"),
+    paragraph("The check freezes the predictions as they are now, and tests those. Your answers count as labels too."),
+    paragraph("The promise is strongest once the planned answers are in. It holds whenever you stop, be that earlier or later."),
+  ];
+}
+
+function describe({ n_answers: answers, planned, n_accepted: accepted, n_predicted: predicted, sentences }) {
+  const meter = (share, className) => {
+    const bar = element("span", { className });
+    bar.style.width = `${100 * Math.min(1, share)}%`;
+    return element("div", { className: "meter", "aria-hidden": true }, bar);
+  };
+  const figure = (id, n, text) => element("p", {}, element("strong", { id }, count(n)), text);
+  return [
+    figure("n-checks", answers, answers > planned ? ` answers; ${count(planned)} were planned` : ` of ${count(planned)} planned answers`),
+    meter(answers / planned, "answers"),
+    figure("n-accepted", accepted, ` of ${count(predicted)} predicted rows certified`),
+    meter(accepted / predicted, "accepted"),
+    ...sentences.map((sentence) => paragraph(sentence)),
+  ];
+}

@@ -1,0 +1,168 @@
+// The Label view: one row at a time, with its likeliest classes and the rows around it.
+
+import { cardContent, smallCard } from "../parts/cards.js";
+import { button, chance, clipped, element, figures, fill, hint, panel, percent, swatch, whole } from "../parts/dom.js";
+import { ClassCounts, suspectCaption } from "../parts/overview.js";
+import { Picker } from "../parts/picker.js";
+
+const cards = (id) => element("div", { id, className: "cards" });
+
+export class LabelView {
+  #app;
+  #opened = null; // a row that the user chose, in place of the suggested one
+  #asked; // the row that is on the screen, or on its way there
+  #shown = null; // its details, once they have come
+  #drawn = {}; // what the slower parts were last drawn from
+  #title = element("span", { id: "question-title" });
+  #rowName = element("span", { id: "row-name", className: "hint" });
+  #subject = element("div", { id: "subject", className: "subject" });
+  #guess = element("p", { id: "guess", "aria-live": "polite" });
+  #accept = button("Accept", "Enter", () => this.#acceptGuess(), { id: "accept", className: "primary" });
+  #skip = button("Skip", "→", () => this.#answer({ event: "skip" }), { id: "skip" });
+  #back = button("Back", "Esc", () => this.enter({ row: null }), { id: "back" });
+  #neighbors = cards("neighbors");
+  #reasons = cards("reasons");
+  #suspects = cards("suspects");
+  #counts;
+  #panels;
+
+  constructor(app) {
+    this.#app = app;
+    this.picker = new Picker("label", {
+      onChoose: (label, isNew) => this.#answer({ event: "label", label, new: isNew }),
+      onLeave: () => app.focus(),
+    });
+    this.#counts = new ClassCounts({
+      onChoose: (code) => app.show("review", { label: app.client.overview.classes[code].name }),
+      onPoint: (code) => app.map.highlight(code),
+    });
+    const rename = button("Rename", null, () => app.dialogs.rename(), { id: "rename", className: "small", title: "F2" });
+    const group = (title, content) => element("div", { className: "group" }, element("h3", {}, title), content);
+    this.#panels = [
+      panel({ id: "question", title: this.#title, aside: [this.#rowName] },
+        this.#subject, this.#guess, this.picker.node,
+        element("div", { className: "actions" }, this.#back, this.#skip, this.#accept)),
+      panel({ id: "classes-panel", title: "Classes", aside: [hint("given · predicted"), rename] }, this.#counts.node),
+      element("section", { id: "context", className: "panel" },
+        group("Suspect labels: the other labels contradict these", this.#suspects),
+        group("Nearest rows", this.#neighbors),
+        group("Why: the labels with most influence", this.#reasons)),
+    ];
+  }
+
+  panels() {
+    const [question, ...others] = this.#panels;
+    return [question, this.#app.mapPanel, ...others];
+  }
+
+  enter({ row = this.#opened } = {}) {
+    this.#opened = row;
+    this.#asked = undefined;
+    this.#app.map.showSelection(null);
+    this.#app.map.trace([]);
+    this.update();
+  }
+
+  keys() {
+    return {
+      Enter: () => this.#acceptGuess(),
+      ArrowRight: () => this.#skip.click(),
+      Escape: () => this.#opened !== null && this.#back.click(),
+    };
+  }
+
+  update() {
+    const { state, overview, unsaved } = this.#app.client;
+    if (state.version < 0 || unsaved) return;
+    const row = this.#opened ?? state.next;
+    // A guess stays as it was first shown, or a key could land on a class that has just moved there.
+    // Only a missing guess, or one whose class is gone, is asked for again.
+    const isOutdated = this.#shown && !state.classes.includes(this.#shown.chances[0]?.[0]) && this.#shown.solved !== state.solved;
+    if (row !== this.#asked || isOutdated) this.#load(row).catch((error) => this.#app.client.report(error));
+    else if (this.#shown) this.#offerClasses();
+    if (overview && overview !== this.#drawn.overview) this.#counts.show((this.#drawn.overview = overview));
+    this.#showSuspects(state.suspects).catch((error) => this.#app.client.report(error));
+  }
+
+  /** Answers are refused until the next row is on the screen, so that none goes to a row unseen. */
+  #answer(event) {
+    const { client } = this.#app;
+    if (!this.#shown || client.unsaved) return false;
+    const { row, name } = this.#shown.card;
+    this.#shown = null;
+    this.#subject.setAttribute("aria-busy", true);
+    client.save({ ...event, row }).then((receipt) => {
+      if (receipt) this.#app.tell(event.event === "skip" ? `Skipped ${name}.` : `Labelled ${name} as ${event.label}.`);
+      if (receipt) this.#opened = null;
+      if (this.#asked === row) this.#asked = undefined;
+      if (this.#subject.isConnected) this.update();
+    });
+    return true;
+  }
+
+  #acceptGuess() {
+    if (this.#guessed) this.#answer({ event: "label", label: this.#guessed[0] });
+  }
+
+  get #guessed() {
+    return this.#shown?.label === null ? this.#shown.chances[0] : undefined;
+  }
+
+  async #load(row) {
+    const { client, map } = this.#app;
+    this.#asked = row;
+    const request = (this.#drawn.request = {});
+    if (row !== this.#shown?.card.row) this.#shown = null;
+    const details = row === null ? null : await client.call("row", { row }).catch((error) => {
+      this.#asked = undefined;
+      throw error;
+    });
+    if (request !== this.#drawn.request) return;
+
+    this.#shown = details;
+    this.#title.textContent = this.#opened !== null ? "Chosen row" : details?.is_marked ? "A row that you marked" : "Suggested row";
+    this.#rowName.textContent = details?.card.name ?? "";
+    this.#back.hidden = this.#opened === null;
+    this.#skip.disabled = !details;
+    fill(this.#subject, details ? cardContent(details.card) : ["Every row is labelled or skipped."]);
+    Object.assign(this.#subject.dataset, { row: row ?? "" });
+    this.#subject.setAttribute("aria-busy", false);
+    this.#offerClasses();
+    map.mark(row);
+    fill(this.#neighbors, (details?.neighbors ?? []).map((card) => this.#card(card, this.#className(card.label))));
+    fill(this.#reasons, []);
+    if (!details) return;
+
+    const reasons = await client.call("reasons", { row });
+    if (request !== this.#drawn.request) return;
+    fill(this.#reasons, reasons.map((card) => this.#card(card, [...this.#className(card.label), figures(percent(card.share))])));
+  }
+
+  #offerClasses() {
+    const { classes } = this.#app.client.state;
+    const [guess, share] = this.#guessed ?? [];
+    const strong = (name) => element("strong", {}, swatch(classes.indexOf(name)), whole(name));
+    const given = this.#shown?.label ?? null;
+    if (given !== null) fill(this.#guess, ["Labelled as", strong(given)]);
+    else if (guess !== undefined) fill(this.#guess, ["Guess", strong(guess), figures(`${chance(share)} sure`)]);
+    else fill(this.#guess, [this.#shown && "Give this row a class. Guesses start once two classes have a row."]);
+    this.#accept.disabled = guess === undefined;
+    this.picker.show({ classes, chances: this.#shown?.chances, guess });
+  }
+
+  async #showSuspects(suspects) {
+    const key = JSON.stringify(suspects);
+    if (key === this.#drawn.suspects) return;
+    this.#drawn.suspects = key;
+    const found = suspects.length ? await this.#app.client.call("cards", { row: suspects.map(({ row }) => row) }) : [];
+    if (key === this.#drawn.suspects) fill(this.#suspects, found.map((card, i) => this.#card(card, suspectCaption(suspects[i]))));
+  }
+
+  #card(card, caption) {
+    return smallCard(card, caption, (row) => this.#app.show("label", { row }));
+  }
+
+  #className(name) {
+    return name === null ? [] : [swatch(this.#app.client.state.classes.indexOf(name)), clipped(name)];
+  }
+}
