@@ -40,6 +40,8 @@ from .methods.shifted_laplace import ShiftedLaplace as ShiftedLaplace
 from .methods.sparse_lp import SparseLabelPropagation as SparseLabelPropagation
 from .methods.volume_mbo import VolumeMBO as VolumeMBO
 from .methods.wnll import WNLL as WNLL
+from .notebook.page import annotate as annotate
+from .notebook.plotting import plot as plot
 from .preparation.graphs import prepare as prepare
 from .registry import make_method as make_method
 from .storage.objects import load as load

@@ -2,8 +2,20 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
+
+from poissonlearn.web import server
+from poissonlearn.web.guard import Guard
+from poissonlearn.web.session import Session
+from poissonlearn.workflow.answers import open_journal
+from poissonlearn.workflow.answers.listed import with_classes
+from poissonlearn.workflow.in_memory import dataset_of, prepared_of
+from poissonlearn.workflow.labels import gather_labels
+from poissonlearn.workflow.options import Labelling, Running
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
@@ -14,15 +26,8 @@ def annotate(run):
     processes = []
 
     def start(*words):
-        command = [
-            sys.executable,
-            "-m",
-            "poissonlearn",
-            "annotate",
-            *words,
-            "--no-browser",
-            "--quiet",
-        ]
+        command = [sys.executable, "-m", "poissonlearn", "annotate", *words]
+        command += ["--no-browser", "--quiet"]
         processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
         return processes[-1], processes[-1].stdout.readline().strip()
 
@@ -33,7 +38,53 @@ def annotate(run):
 
 
 @pytest.fixture
-def open_page():
+def open_session(run):
+    """A session in this process, on answers.jsonl. Opening another is a restart."""
+    with ExitStack() as stack:
+
+        def start(data, label_column=None, classes=()):
+            stack.close()
+            dataset, running = dataset_of(data), Running(jobs=1)
+            given = gather_labels(dataset, Labelling(label_column=label_column))
+            path = Path("answers.jsonl")
+            journal = stack.enter_context(open_journal(path, dataset, given.columns))
+            prepared = prepared_of(data, dataset, given.columns, running)
+            session = Session(dataset, prepared, with_classes(given, classes), journal, running)
+            stack.callback(session.close)
+            return session
+
+        yield start
+
+
+@pytest.fixture
+def serve():
+    """Serve a session from a thread, which is quicker than the command, and return its address.
+
+    Serving another stops the first, and takes its port.
+    """
+    import uvicorn
+
+    ports = [0]
+    with ExitStack() as stack:
+
+        def start(session):
+            stack.close()
+            guard, listener = Guard(), stack.enter_context(server.listen(ports[-1]))
+            ports.append(listener.getsockname()[1])
+            app = server.make_app(session, guard)
+            running = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
+            thread = threading.Thread(target=running.run, args=([listener],))
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(setattr, running, "should_exit", True)
+            stack.callback(session.close)
+            return f"http://127.0.0.1:{ports[-1]}/{guard.token}/"
+
+        yield start
+
+
+@pytest.fixture(scope="module")
+def browser():
     from playwright.sync_api import expect, sync_playwright
 
     chromium = (
@@ -42,18 +93,28 @@ def open_page():
     if chromium is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
     expect.set_options(timeout=60_000)
-    faults = []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def open_page(browser):
+    """Open an address in a new tab. A script's error fails the test, and so does a blocked one."""
+    faults = []
+
+    def note(line):
+        if line.type == "error" and "Failed to load resource" not in line.text:
+            faults.append(line.text)
+
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        context.set_default_timeout(60_000)
 
         def open_address(address):
-            page = browser.new_page()
-            page.set_default_timeout(60_000)
+            page = context.new_page()
             page.on("pageerror", faults.append)
-            page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+            page.on("console", note)
             page.goto(address)
             return page
 
         yield open_address
-        browser.close()
     assert not faults

@@ -1,73 +1,180 @@
-"""The page in a real browser."""
+"""The page in a real browser: one row at a time, the picker, the check, and several tabs."""
 
 from pathlib import Path
 
+import pandas as pd
 from playwright.sync_api import expect
+
+from tests.web.pages import MANY, grid_rows, press, questions, settle, shown_row, stored_events
 
 MARKUP = '<img src=x onerror="document.title=1"></script><b>'
 
 
-def press(page, key, n_labels):
-    page.keyboard.press(key)
-    expect(page.locator("#status")).to_contain_text(f"{n_labels} of 344 rows labelled · saved")
-
-
-def name_class(page, name, n_labels):
-    page.keyboard.press("n")
+def make_class(page, name, n_labels):
     page.keyboard.type(name)
-    press(page, "Enter", n_labels)
+    press(page, "Shift+Enter", n_labels)
+
+
+def download(page):
+    page.keyboard.press("Alt+e")
+    with page.expect_download() as found:
+        page.keyboard.press("Enter")
+    return found.value.path()
 
 
 def test_from_no_labels_to_an_export_by_keyboard(run, annotate, open_page, penguins):
     penguins.drop(columns="species").to_csv("a.csv", index=False)
-    before, (_, address) = Path("a.csv").read_bytes(), annotate("a.csv")
-    page, other = open_page(address), open_page(address)
-    row = page.locator("#row-name")
-    expect(row).to_contain_text("row")
-    name_class(page, "small", 1)
-    name_class(page, "large", 2)
+    before, (_, address) = Path("a.csv").read_bytes(), annotate("a.csv", "--classes", "small")
+    page = open_page(address)
+    settle(page, 0)
+    press(page, "1", 1)
+    make_class(page, "large", 2)
     expect(page.locator("#guess")).to_contain_text("% sure")
     expect(page.locator("#reasons .card")).to_have_count(2)
 
-    third = row.inner_text()
+    third = shown_row(page)
     press(page, "2", 3)
-    expect(row).not_to_have_text(third)
-    press(other, "u", 2)
-    expect(row).to_have_text(third)
-    page.keyboard.press("s")
-    expect(row).not_to_have_text(third)
+    assert shown_row(page) != third
+    press(page, "Control+z", 2)
+    expect(page.locator("#row-name")).to_have_text(f"row {third}")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("#row-name")).not_to_have_text(f"row {third}")
     press(page, "Enter", 3)
 
-    page.keyboard.press("r")
-    page.locator("#rename-new").fill("tiny")
-    page.keyboard.press("Enter")
-    expect(other.locator("#class-counts")).to_contain_text("tiny")
+    page.keyboard.press("F2")
+    page.keyboard.press("Tab")
+    page.keyboard.type("tiny\n")
+    expect(page.locator("#class-counts")).to_contain_text("tiny")
     page.reload()
-    expect(page.locator("#choices button")).to_have_text(["1tiny", "2large"])
-    expect(row).to_have_text(other.locator("#row-name").inner_text())
-
-    page.keyboard.press("c")
-    expect(page.locator("#guess")).to_contain_text("The guess is hidden")
-    press(page, "1", 4)
-    expect(other.locator("#accuracy")).to_contain_text("of 1 random rows")
-    page.locator("#map").click()
+    expect(page.locator(".option .whole")).to_have_text(["tiny", "large"])
+    expect(page.locator("#undo")).to_be_enabled()  # it is still the same tab
+    page.keyboard.press("Alt+m")
+    page.keyboard.press("Enter")
     expect(page.locator("#question-title")).to_have_text("Chosen row")
 
-    with page.expect_download() as download:
-        page.keyboard.press("e")
+    exported = download(page)
     run("label", "a.csv", "--labels", "a.csv.labels.jsonl", "-o", "b.csv")
-    assert download.value.path().read_bytes() == Path("b.csv").read_bytes()
+    assert exported.read_bytes() == Path("b.csv").read_bytes()
     assert Path("a.csv").read_bytes() == before
+
+
+def test_the_picker_with_seventy_classes(open_session, serve, open_page):
+    session = open_session(questions(), "topic")
+    page = open_page(serve(session))
+    settle(page, 70)
+    row, options = shown_row(page), page.locator(".option")
+    likeliest = session.solved.model.label_distributions_[row].argsort()[::-1][:3]
+    names = [session.solved.given.classes[code] for code in likeliest]
+    assert options.locator(".whole").all_text_contents()[:3] == names
+    expect(options).to_have_count(70)
+    expect(options.first).to_contain_text("%")
+    is_cut = "all => all.some(x => x.scrollWidth > x.clientWidth)"
+    assert not page.locator(".option, .option .whole, #guess").evaluate_all(is_cut)
+    expect(page.locator("#subject")).to_have_text(questions()["text"][row])  # and no embedding
+
+    page.keyboard.type("such nonsense 12 cure\n")
+    expect(page.locator(".options")).to_contain_text("No class has such a name")
+    page.keyboard.press("Escape")
+    assert not stored_events()
+
+    typed = {
+        "card_arr": "card_arrival",
+        "ncard_arr": "card_arrival",
+        "stolen PIN": "pin_lost_or_stolen_while_travelling_abroad",
+    }
+    for n_labels, (text, name) in enumerate(typed.items(), 71):
+        page.keyboard.type(text)
+        press(page, "Enter", n_labels)
+        assert stored_events()[-1]["label"] == name
+    second = options.locator(".whole").nth(1).text_content()
+    press(page, "2", 74)
+    assert stored_events()[-1]["label"] == second
+    assert sorted(session.state()["classes"]) == sorted(MANY)
+    make_class(page, "card_arr", 75)
+    assert session.state()["classes"][-1] == "card_arr"
+
+
+def test_a_digit_that_starts_a_name_is_typed(open_session, serve, open_page, few):
+    page = open_page(serve(open_session(few.drop(columns="species"), classes=["1", "12", "7"])))
+    settle(page, 0)
+    page.keyboard.type("12")
+    press(page, "Enter", 1)
+    press(page, "7", 2)
+    assert [event["label"] for event in stored_events()] == ["12", "7"]
+
+
+def test_two_tabs_and_a_restart(open_session, serve, open_page, few):
+    session = open_session(few, "species")
+    address = serve(session)
+    first, second = open_page(address), open_page(address)
+    for page in (first, second):
+        settle(page, 6)
+    rows = shown_row(first), shown_row(second)
+    assert rows[0] != rows[1]
+    press(first, "1", 7)
+    assert shown_row(second) == rows[1] != shown_row(first)
+    expect(second.locator("#undo")).to_be_disabled()
+    press(second, "2", 8)
+    press(first, "Control+z", 7)
+    assert list(map(session.label_of, rows)) == [None, "Chinstrap"]
+
+    for page in (first, second):
+        press(page, "Alt+r", 7)
+    assert not set(grid_rows(first)) & set(grid_rows(second))
+
+    serve(open_session(few, "species"))
+    expect(first.locator("#alert")).to_contain_text("open the new address")
+
+
+def test_a_blind_check_certifies_rows(open_session, serve, open_page, few, penguins):
+    session = open_session(few, "species")
+    page = open_page(serve(session))
+    settle(page, 6)
+    page.keyboard.press("Alt+c")
+    page.locator("#accuracy").select_option("0.8")
+    page.locator("#start-check").click()
+    keys = {"Adelie": "1", "Chinstrap": "2", "Gentoo": "3"}
+    for n_answers in range(35):
+        expect(page.locator("#n-checks")).to_have_text(str(n_answers))
+        expect(page.locator("#check-subject")).to_have_attribute("aria-busy", "false")
+        page.keyboard.press(keys[penguins["species"][shown_row(page)]])
+    expect(page.locator("#n-checks")).to_have_text("35")
+    assert "%" not in page.locator("#check-question").inner_text()
+    assert not page.locator("#map").count()
+
+    accepted = session.check.verdict.accepted
+    assert accepted.sum() > 150
+    expect(page.locator("#n-accepted")).to_have_text(str(accepted.sum()))
+    table = pd.read_csv(download(page))
+    is_accepted = table["label_check"] == "accepted"
+    assert is_accepted.tolist() == accepted.tolist()
+    assert (table["predicted_label"] == penguins["species"])[is_accepted].mean() >= 0.8
 
 
 def test_markup_stays_text(run, annotate, open_page, few):
     table = few.replace({"species": {"Adelie": MARKUP}}).assign(island=MARKUP)
     table.rename(columns={"island": "<i>island"}).to_csv("<u>.csv", index=False)
     words = "<u>.csv", "--label-column", "species"
-    run("label", *words, "-o", "b.csv", "--report", "report.html")
-    for address in (annotate(*words)[1], Path("report.html").resolve().as_uri()):
-        page = open_page(address)
-        expect(page.locator("#class-counts")).to_contain_text(MARKUP)
-        expect(page.locator("#gallery .card").first).to_contain_text("<i>island" + MARKUP)
+
+    def assert_plain(page, part):
+        expect(page.locator(part).first).to_contain_text(MARKUP)
         expect(page).to_have_title("<u>.csv · poissonlearn")
         assert not page.locator("img, b, i, u").count()
+
+    run("label", *words, "-o", "b.csv", "--report", "report.html")
+    report = open_page(Path("report.html").resolve().as_uri())
+    assert_plain(report, "#class-counts")
+    assert_plain(report, "#gallery .card")
+
+    page = open_page(annotate(*words)[1])
+    for part in ("#class-counts", "#subject", "#neighbors .card", ".options"):
+        assert_plain(page, part)
+    for keys, part in (
+        (["Alt+r"], ".entry[data-row]"),
+        (["ArrowDown", "Shift+Enter"], "dialog"),
+        (["Escape", "F2"], "dialog"),
+        (["Escape", "Alt+c", "Enter"], "#check-subject"),
+    ):
+        for key in keys:
+            page.keyboard.press(key)
+        assert_plain(page, part)

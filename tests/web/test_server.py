@@ -1,10 +1,17 @@
 import signal
+import threading
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import httpx
+import numpy as np
 import pytest
 
 from poissonlearn.workflow.answers import replay
+from poissonlearn.workflow.dataset import read_dataset
+from poissonlearn.workflow.labels import gather_labels
+from poissonlearn.workflow.options import Labelling, Reading
 
 WORDS = "a.csv", "--label-column", "species"
 
@@ -41,12 +48,11 @@ def test_every_acknowledged_label_survives_a_kill(run, annotate, few):
     assert table["predicted_label"][19:48].tolist() == [f"c{row % 2}" for row in range(20, 49)]
 
 
-def test_the_server_answers_only_its_own_page(annotate, few):
-    few.to_csv("a.csv", index=False)
-    _, address = annotate(*WORDS)
+def test_the_server_answers_only_its_own_page(open_session, serve, few):
+    address = serve(open_session(few, "species"))
     root, event = address.rsplit("/", 2)[0], {"event": "label", "row": 1, "label": "x"}
     with client(address) as http:
-        for path in ("/", "/state", "/wrong/state", "/%C3%A9/state"):
+        for path in ("/", "/state", "/wrong/state", "/verdict", "/%C3%A9/state"):
             assert http.get(root + path).status_code == 403
         for headers in (
             {"Host": "other.example"},
@@ -54,6 +60,7 @@ def test_the_server_answers_only_its_own_page(annotate, few):
             {"Origin": "null"},
         ):
             assert http.post("events", json=event, headers=headers).status_code == 403
+            assert http.post("review", json={}, headers=headers).status_code == 403
         for path in ("a.csv", "%2e%2e/a.csv", "rows/344", "rows/-1", "cards?row=999", "docs"):
             assert http.get(path).status_code == 404
         for change, status in (
@@ -62,12 +69,24 @@ def test_the_server_answers_only_its_own_page(annotate, few):
             ({"label": "x" * 10**5}, 413),
         ):
             assert http.post("events", json=event | change).status_code == status
+        for path, body, status in (
+            ("events", {"event": "bulk", "rows": [1, -1], "labels": ["Gentoo"] * 2}, 404),
+            ("events", {"event": "bulk", "rows": [1, 2], "labels": ["Gentoo"]}, 422),
+            ("events", {"event": "check", "row": 1, "label": "Gentoo"}, 409),
+            ("events", {"event": "draw", "accuracy": 1}, 422),
+            ("review", {"size": 1000}, 422),
+            ("review", {"lasso": [[0, 0]]}, 422),
+            ("review", {"without": [344]}, 404),
+            ("review", {"text": "x" * 10**5}, 413),
+            ("review", {"text": "(["}, 200),
+        ):
+            assert http.post(path, json=body).status_code == status
+        assert http.get("").headers["content-security-policy"].startswith("default-src 'self';")
         assert http.get("state").json()["n_labels"] == 6
 
 
-def test_the_spot_check_has_wilsons_interval(annotate, few):
-    few.to_csv("a.csv", index=False)
-    with client(annotate(*WORDS)[1]) as http:
+def test_the_spot_check_has_wilsons_interval(open_session, serve, few):
+    with client(serve(open_session(few, "species"))) as http:
         for answer in range(10):
             http.get("export").raise_for_status()  # waits for the solve
             state = http.get("state").json()
@@ -91,3 +110,34 @@ def test_renaming_merges_and_undo_reverses():
     }
     with pytest.raises(ValueError, match="makes no sense"):
         replay(events, {}, [], 1)
+
+
+def test_a_kill_leaves_each_bulk_step_whole_or_absent(run, annotate):
+    n_rows, size = 3000, 500
+    np.save("a.npy", np.random.default_rng(0).normal(size=(n_rows, 3)))
+    process, address = annotate("a.npy", "--classes", ",".join(f"c{n}" for n in range(7)))
+    acknowledged = 0
+    with client(address) as http, suppress(httpx.TransportError):
+        for step in count():  # each step relabels the same rows, so a torn one would mix classes
+            labels = [f"c{step % 7}"] * size
+            event = {"event": "bulk", "rows": [*range(size)], "labels": labels, "replaces": True}
+            if step == 3:
+                threading.Timer(0.02, process.kill).start()
+            http.post("events", json=event).raise_for_status()
+            acknowledged += 1
+    process.wait()
+
+    path = Path("a.npy.labels.jsonl")
+    content = path.read_bytes()
+    n_stored = content.count(b"\n") - 1
+    assert n_stored in (acknowledged, acknowledged + 1)
+    whole = content[: content.rindex(b"\n") + 1]
+    # The kill seldom falls within the write itself, so the last step is also cut short by hand.
+    for kept, n_steps in (
+        (content, n_stored),
+        (whole[:-1], n_stored - 1),
+        (whole[:-999], n_stored - 1),
+    ):
+        path.write_bytes(kept)
+        given = gather_labels(read_dataset(Path("a.npy"), Reading()), Labelling(labels=[path]))
+        assert (given.classes, given.counts.tolist()) == ([f"c{(n_steps - 1) % 7}"], [size])

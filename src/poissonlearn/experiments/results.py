@@ -98,6 +98,10 @@ class Results:
     def __repr__(self) -> str:
         return self._cells().to_string()
 
+    def _repr_html_(self) -> str:
+        table = self._cells().to_html(border=0, classes="tex2jax_ignore mathjax_ignore")
+        return f"<p>Accuracy in percent: the mean (and standard deviation) of the trials</p>{table}"
+
 
 def results_of(records: Iterable[Record]) -> Results:
     """From one record for each trial, as in the journal of `evaluate`."""

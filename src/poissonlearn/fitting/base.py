@@ -18,7 +18,9 @@ from poissonlearn._warnings import UnreachedWarning, warn, warn_of_unreached
 from poissonlearn.fitting import extension, labels
 from poissonlearn.fitting.assembly import Labelling, label_graph
 from poissonlearn.fitting.class_sizes import shift_to_sizes
+from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.fitting.summary import summary_html
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph, stages_of
 from poissonlearn.graph.features import METRICS, check_features
@@ -307,6 +309,17 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _average(self, links: Sparse) -> tuple[Array, Array]:
         return extension.average(links, self.label_distributions_, self.reached_)
 
+    def _repr_html_inner(self) -> str:
+        """In a notebook, a fitted model shows its result in place of scikit-learn's diagram."""
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_html_inner()
+        return summary_html(repr(self), fitted_prediction(self))
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        # scikit-learn hides _repr_html_ if the user has asked for text.
+        html = {"text/html": self._repr_html_()} if hasattr(self, "_repr_html_") else {}
+        return {"text/plain": repr(self), **html}
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "graph_")
 
@@ -342,6 +355,18 @@ def given_codes(model: GraphClassifier) -> Array:
 def learned_by(model: GraphClassifier) -> Any:
     """The `Solution.learned` of the model's fit, or None."""
     return getattr(model, "_learned", None)
+
+
+def fitted_prediction(model: GraphClassifier) -> Prediction:
+    """The fitted rows' labels as codes, with their confidence and their source."""
+    # A label that the method withheld is not among the classes, and gets the code -1.
+    codes = pd.Index(model.classes_, dtype=object).get_indexer(model.transduction_.astype(object))
+    return Prediction(
+        np.where(model.reached_, codes, labels.UNLABELLED),
+        model.confidence_,
+        model._given != labels.UNLABELLED,
+        model.classes_.tolist(),
+    )
 
 
 def label_codes(model: GraphClassifier, graph: Graph, codes: Array) -> Labelling:

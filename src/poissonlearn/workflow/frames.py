@@ -73,15 +73,15 @@ def label(
         ignored = [ignore] if isinstance(ignore, str) else [str(name) for name in ignore or ()]
         prepared = prepared_of(data, dataset, given.columns, running, encoder, ignored)
         prediction = fitting.fit(model, prepared.graph, given)
-    return _like(
+    return in_form_of(
         data, dataset.table, labelled_table(dataset.table, prediction, given.source_column)
     )
 
 
-def _like(data: Any, own: pd.DataFrame, result: pd.DataFrame) -> Any:
+def in_form_of(data: Any, own: pd.DataFrame, result: pd.DataFrame) -> Any:
     """The result in the form of the user's ``data``, whose table was ``own``."""
     if is_anndata(data):
-        data.obs = _like(data.obs, own.iloc[:, 1:], result.iloc[:, 1:])
+        data.obs = in_form_of(data.obs, own.iloc[:, 1:], result.iloc[:, 1:])
         return data.obs
     if isinstance(data, pd.DataFrame):
         names = dict(zip(own.columns, data.columns, strict=True))

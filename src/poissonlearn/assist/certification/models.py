@@ -4,7 +4,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from poissonlearn._typing import Array, Seed
@@ -12,8 +11,8 @@ from poissonlearn.assist.certification.drawing import draw_order, require_random
 from poissonlearn.assist.certification.judging import judge
 from poissonlearn.assist.certification.ladder import USUAL_CHECKS, Terms
 from poissonlearn.assist.certification.verdict import Verdict
-from poissonlearn.fitting.base import GraphClassifier, given_codes
-from poissonlearn.fitting.labels import UNLABELLED, filled_entries
+from poissonlearn.fitting.base import GraphClassifier, fitted_prediction
+from poissonlearn.fitting.labels import filled_entries
 from poissonlearn.fitting.placeholders import is_marker
 from poissonlearn.fitting.prediction import Prediction
 
@@ -107,14 +106,7 @@ def frozen(model: GraphClassifier) -> Prediction:
     if not isinstance(model, GraphClassifier):
         raise TypeError(f"Expected a fitted poissonlearn classifier, not {type(model).__name__}.")
     check_is_fitted(model)
-    # A label that the method withheld is not among the classes, and gets the code -1.
-    codes = pd.Index(model.classes_, dtype=object).get_indexer(model.transduction_.astype(object))
-    return Prediction(
-        np.where(model.reached_, codes, UNLABELLED),
-        model.confidence_,
-        given_codes(model) != UNLABELLED,
-        model.classes_.tolist(),
-    )
+    return fitted_prediction(model)
 
 
 def _row_numbers(rows: Any) -> Array:

@@ -111,7 +111,7 @@ class Session:
                 "busy": self._is_stale(),
                 "fault": self._fault or self._advice_fault,
                 "classes": list(map(str, answers.classes)),
-                "n_labels": len(answers.labels),
+                "n_labels": self.n_labels,
                 "can_undo": answers.last_step(tab) is not None,
                 "next": self._next_row(self._tabs.visit(tab)),
                 "suspects": self._suspects,
@@ -139,6 +139,10 @@ class Session:
             tab.screen = screen.rows.tolist()
             tab.selection = number, screen.selection, query.order == "given"
             return screen, standing, number
+
+    @property
+    def n_labels(self) -> int:
+        return len(self._answers.labels)
 
     def label_of(self, row: int) -> Any:
         return self._answers.labels.get(row)

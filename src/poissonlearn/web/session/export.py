@@ -7,6 +7,8 @@ import pandas as pd
 
 from poissonlearn.web.session.core import Session
 from poissonlearn.workflow import fitting
+from poissonlearn.workflow.checks.marks import check_marks
+from poissonlearn.workflow.earlier import CHECK_MARK
 from poissonlearn.workflow.output import labelled_table
 
 
@@ -21,11 +23,13 @@ def result_of(session: Session, certified: bool) -> pd.DataFrame:
     if check is None:
         raise ValueError("No check has been made of these rows.")
     frozen = check.codes_among(prediction.classes)
-    accepted = check.verdict.accepted & ~prediction.is_given & (frozen >= 0)
+    accepted = check.verdict.accepted & (frozen >= 0)
+    accepted &= ~prediction.is_given | (prediction.codes == frozen)  # a person's label always wins
+    is_restored = accepted & ~prediction.is_given
     prediction = replace(
         prediction,
-        codes=np.where(accepted, frozen, prediction.codes),
-        confidence=np.where(accepted, check.frozen.confidence, prediction.confidence),
+        codes=np.where(is_restored, frozen, prediction.codes),
+        confidence=np.where(is_restored, check.frozen.confidence, prediction.confidence),
     )
     table = labelled_table(session.dataset.table, prediction, solved.given.source_column)
-    return table.assign(review=np.where(accepted, "accepted", "review"))
+    return table.assign(**{CHECK_MARK: check_marks(prediction, accepted)})

@@ -6,10 +6,10 @@ import { DataMap } from "./parts/map.js";
 import { ClassCounts, suspectCaption } from "./parts/overview.js";
 
 const report = JSON.parse(document.getElementById("data").textContent);
-const { overview, suspects, verdict = [] } = report;
+const { overview, suspects, verdict = [], tables = [] } = report;
 
-const map = new DataMap(report.map);
-const counts = new ClassCounts({ onChoose: showGallery, onPoint: (code) => map.highlight(code) });
+const map = report.map && new DataMap(report.map);
+const counts = new ClassCounts({ onChoose: showGallery, onPoint: (code) => map?.highlight(code) });
 const gallery = element("div", { id: "gallery", className: "cards" });
 const galleryTitle = clipped("");
 
@@ -22,6 +22,11 @@ function showGallery(code) {
 
 function widePanel(title, note, content, id) {
   return panel({ id, title, aside: [hint(note)], className: "wide" }, content);
+}
+
+function tablePanel({ title, note, header, rows }) {
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  return widePanel(title, note, element("table", {}, line("th", header), ...rows.map((cells) => line("td", cells))));
 }
 
 const given = overview.classes.reduce((sum, entry) => sum + entry.given, 0);
@@ -37,11 +42,12 @@ document.body.append(
       element("span", { id: "status", className: "hint" }, status)),
     element("main", {},
       verdict.length > 0 && widePanel("How far the labels can be trusted", "", sentences),
-      panel({ id: "map-panel", title: "Map", aside: [hint("Similar rows lie together. Paler is less sure.")] }, map.canvas),
-      panel({ id: "classes-panel", title: "Classes", aside: [hint("given · predicted")] }, counts.node),
+      ...tables.map(tablePanel),
+      map && panel({ id: "map-panel", title: "Map", aside: [hint("Similar rows lie together. Paler is less sure.")] }, map.canvas),
+      panel({ id: "classes-panel", title: "Classes", className: map ? "" : "wide", aside: [hint("given · predicted")] }, counts.node),
       doubted.length > 0 && widePanel("Suspect labels", "The other labels contradict these.",
         element("div", { id: "suspects", className: "cards" }, ...doubted), "suspects-panel"),
       widePanel(galleryTitle, "From the surest to the least sure. Choose a class above.", gallery))),
 );
-map.show(overview);
+map?.show(overview);
 showGallery(0);

@@ -133,7 +133,7 @@ export class Grid {
   }
 
   #header({ fields }) {
-    const names = fields.map(([name]) => element("span", { title: name }, name));
+    const names = fields.map(([name]) => element("span", {}, whole(name)));
     return element("div", { className: "entry header", "aria-hidden": true },
       element("span", { className: "state" }), element("div", { className: "content" }, ...names), element("div", { className: "classes" }));
   }

@@ -164,14 +164,18 @@ export class DataMap {
     }
     const [sx, sy] = this.#scale.map((length) => length * ratio);
     const [left, top] = [width / 2 - this.#view.x * sx, height / 2 - this.#view.y * sy];
-    const radius = ratio * Math.min(3.5, Math.max(0.6, (0.2 * sy) / ratio / Math.sqrt(this.#rows.length)));
-    const [reach, offsets] = [Math.ceil(radius), disc(radius, width)];
+    const radius = ratio * Math.min(3.5, Math.max(0.6, (0.28 * sy) / ratio / Math.sqrt(this.#rows.length)));
+    // A few selected points among many grey ones must still be seen.
+    const isPicked = this.#members !== null || this.#highlighted >= 0;
+    const boldRadius = isPicked ? Math.max(radius, 1.3 * ratio) : radius;
+    const [reach, small, usual] = [Math.ceil(boldRadius), disc(radius, width), disc(boldRadius, width)];
 
     const [xy, colors, dimmed] = [this.#xy, this.#colors, shade(colorOf(-1), 0.3)];
     const pixels = new Uint32Array(this.#image.data.buffer).fill(0xffffffff);
     for (const drawsDimmed of [true, false]) { // so that grey points never cover coloured ones
       for (let i = 0; i < colors.length; i++) {
         if ((colors[i] === dimmed) !== drawsDimmed) continue;
+        const offsets = drawsDimmed ? small : usual;
         const x = (left + xy[2 * i] * sx) | 0;
         const y = (top + xy[2 * i + 1] * sy) | 0;
         if (x < reach || x >= width - reach || y < reach || y >= height - reach) continue;

@@ -1,10 +1,10 @@
 // The size of each class and the histogram of confidence, for the page and for the report.
 
-import { clipped, colorOf, count, countRows, element, figures, fill, hint, percent, swatch } from "./dom.js";
+import { colorOf, count, countRows, element, figures, fill, hint, percent, swatch, whole } from "./dom.js";
 
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
-export const suspectCaption = ({ label, rival }) => [clipped(`${label}, or ${rival}?`)];
+export const suspectCaption = ({ label, rival }) => [whole(label), hint(", or "), whole(rival), hint("?")];
 
 export class ClassCounts {
   #lines = element("div", { id: "class-counts" });
@@ -35,9 +35,10 @@ export class ClassCounts {
   #line({ name, given, predicted }, code, largest, isSelected) {
     const { onChoose, onPoint } = this.#handlers;
     const bar = element("span", { className: "bar" });
-    Object.assign(bar.style, { width: percent((given + predicted) / largest), background: colorOf(code) });
+    bar.style.background = colorOf(code);
+    bar.style.setProperty("--share", (given + predicted) / largest);
     const line = element("button", { className: "count", "aria-pressed": isSelected, onclick: () => onChoose(code) },
-      swatch(code), clipped(name), figures(`${count(given)} · ${count(predicted)}`), bar);
+      swatch(code), whole(name), figures(`${count(given)} · ${count(predicted)}`), bar);
     line.onpointerenter = line.onfocus = () => onPoint(code);
     line.onpointerleave = line.onblur = () => onPoint(-1);
     return line;

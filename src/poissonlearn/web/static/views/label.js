@@ -44,9 +44,9 @@ export class LabelView {
         element("div", { className: "actions" }, this.#back, this.#skip, this.#accept)),
       panel({ id: "classes-panel", title: "Classes", aside: [hint("given · predicted"), rename] }, this.#counts.node),
       element("section", { id: "context", className: "panel" },
-        group("Suspect labels: the other labels contradict these", this.#suspects),
         group("Nearest rows", this.#neighbors),
-        group("Why: the labels with most influence", this.#reasons)),
+        group("Why: the labels with most influence", this.#reasons),
+        group("Suspect labels: the other labels contradict these", this.#suspects)),
     ];
   }
 
@@ -125,7 +125,7 @@ export class LabelView {
     this.#back.hidden = this.#opened === null;
     this.#skip.disabled = !details;
     fill(this.#subject, details ? cardContent(details.card) : ["Every row is labelled or skipped."]);
-    Object.assign(this.#subject.dataset, { row: row ?? "" });
+    this.#subject.dataset.row = row ?? "";
     this.#subject.setAttribute("aria-busy", false);
     this.#offerClasses();
     map.mark(row);

@@ -1,0 +1,1 @@
+"""What a notebook shows: the labelling page inline, and the map on matplotlib axes."""

@@ -1,0 +1,138 @@
+"""The session's rules, without a browser: bulk steps, checks, and listed classes."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pydantic import TypeAdapter
+
+import poissonlearn as pl
+from poissonlearn.web import messages
+from poissonlearn.web.api import Api
+from poissonlearn.web.session.export import result_of
+from poissonlearn.workflow.answers.listed import read_classes
+
+
+def send(session, event, **fields):
+    return session.record(TypeAdapter(messages.Event).validate_python({"event": event, **fields}))
+
+
+def answer_checks(session, truth, count):
+    rows = []
+    for _ in range(count):
+        rows.append(session.check.next_row)
+        send(session, "check", row=rows[-1], label=truth[rows[-1]], tab="a")
+    return rows
+
+
+def test_a_bulk_step_never_counts_as_a_check(open_session, few, penguins):
+    session = open_session(few, "species")
+    send(session, "draw")
+    rows = session.check.order[:20].tolist()
+    send(session, "bulk", rows=rows, labels=penguins["species"][rows].tolist())
+    send(session, "label", row=rows[0], label="Gentoo")
+    assert (session.check.n_answers, session.check.next_row) == (0, rows[0])
+    assert session.state()["check"] is None
+    with pytest.raises(ValueError, match="not the row that the check asks"):
+        send(session, "check", row=rows[1], label="Gentoo")
+
+
+def test_a_check_is_of_the_frozen_prediction_and_survives_a_restart(open_session, few, penguins):
+    session, truth = open_session(few, "species"), penguins["species"]
+    model, names = session.settled().model, session.solved.given.classes
+    send(session, "draw", accuracy=0.8, planned=60)
+    rows = answer_checks(session, truth, 59)
+    rows.append(session.check.next_row)
+    send(session, "check", row=rows[-1], label=None)
+    answers = [*map(names.index, truth[rows[:-1]]), None]
+    expected = pl.certify(model, rows, answers, accuracy=0.8)
+    assert expected.n_accepted > 100
+
+    # Later labels turn the model's predictions round, and a class gets another name.
+    others = np.flatnonzero(expected.accepted & ~np.isin(few.index, rows))[::2].tolist()
+    send(session, "bulk", rows=others, labels=["Chinstrap"] * len(others))
+    send(session, "rename", old="Adelie", label="Pygoscelis")
+    session = open_session(few, "species")
+    verdict = session.check.verdict
+    assert (verdict.n_checked, verdict.n_right) == (60, expected.n_right)
+    assert verdict.accepted.tolist() == expected.accepted.tolist()
+
+    table = result_of(session, certified=True)
+    kept = table["label_check"] == "accepted"
+    frozen = np.array(["Pygoscelis", *names[1:]])[model.transduction_]
+    assert (table["predicted_label"] == frozen)[kept].all()
+    assert (result_of(session, certified=False)["predicted_label"] != frozen)[kept].any()
+
+
+def test_uncertified_rows_are_reviewed_first(open_session, few, penguins):
+    session = open_session(few, "species")
+    send(session, "draw", accuracy=0.8, planned=40)
+    answer_checks(session, penguins["species"], 40)
+    send(session, "bulk", rows=[*range(20, 60)], labels=["Gentoo"] * 40)  # unsettles some guesses
+    session.settled()
+    cards = Api(session).review(messages.Query(text="Dream", size=120))["cards"]
+    is_certified = [card["is_certified"] for card in cards]
+    assert is_certified == sorted(is_certified)
+    assert len(set(is_certified)) == 2
+
+
+def test_undoing_an_answer_leaves_no_gap_in_a_check(open_session, few, penguins):
+    session, truth = open_session(few, "species"), penguins["species"]
+    send(session, "draw")
+    rows = answer_checks(session, truth, 2)
+    send(session, "check", row=session.check.next_row, label="Gentoo", tab="b")
+    send(session, "undo", tab="a")
+    assert (session.check.n_answers, session.check.next_row) == (1, rows[1])
+    answer_checks(session, truth, 1)
+    assert session.check.n_answers == 3
+
+
+@pytest.mark.parametrize("change", [lambda x: x[::-1], lambda x: x[:-1]], ids=["sorted", "cut"])
+def test_changed_data_ends_a_promise_but_keeps_its_answers(open_session, few, penguins, change):
+    session = open_session(few, "species")
+    send(session, "draw")
+    answer_checks(session, penguins["species"], 3)
+    session = open_session(change(few), "species")
+    assert (session.check, session.n_labels) == (None, 9)
+    assert "no longer applies" in session.dataset.notes[-1]
+
+
+def test_a_tab_that_is_behind_undoes_no_work(open_session, few):
+    session = open_session(few, "species")
+    stale = Api(session).review(messages.Query(tab="b", text="Dream"))["selection"]
+    send(session, "label", row=30, label="Gentoo", tab="a")
+    receipt = send(session, "bulk", rows=[30, 31], labels=["Adelie", "Adelie"], tab="b")
+    assert (receipt["kept"], session.label_of(30), session.label_of(31)) == (1, "Gentoo", "Adelie")
+
+    send(session, "rename", old="Adelie", label="A", tab="a")
+    for event, fields in (
+        ("label", {"row": 40, "label": "Adelie"}),
+        ("bulk", {"rows": [40], "labels": ["Adelie"]}),
+    ):
+        with pytest.raises(ValueError, match="no class 'Adelie'"):
+            send(session, event, tab="b", **fields)
+    Api(session).review(messages.Query(tab="b", text="Biscoe"))
+    with pytest.raises(ValueError, match="selection has changed"):
+        send(session, "selection", selection=stale, label="Gentoo", tab="b")
+
+
+def test_marked_rows_follow_changed_data(open_session, few):
+    send(open_session(few, "species"), "bulk", rows=[30, 31], labels=[None, "Adelie"])
+    session = open_session(few[::-1], "species")
+    assert (session.n_labels, session.state()["next"]) == (7, 343 - 30)
+
+
+def test_classes_come_from_a_list_or_a_file(run, open_session, few):
+    Path("a.txt").write_text("cat, wild\n\n dog \n", encoding="utf-8-sig")
+    Path("bare.csv").write_text("cat\ndog\n")
+    pd.DataFrame({"id": [1, 2], "Class": ["cat", "dog"]}).to_csv("table.csv", index=False)
+    assert read_classes(["a.txt", "emu"]) == ["cat, wild", "dog", "emu"]
+    for value in ("cat, dog,", "bare.csv", "table.csv"):
+        assert read_classes([value]) == ["cat", "dog"]
+    assert len(read_classes([",".join(map(str, range(500)))])) == 500
+    assert "does not exist" in run.error("annotate", "a.csv", "--classes", "typo.txt")
+
+    session = open_session(few, "species", classes=["Emperor", "gentoo"])
+    assert session.state()["classes"] == ["Emperor", "Gentoo", "Adelie", "Chinstrap"]
+    assert session.label_of(0) == "Adelie"
