@@ -138,4 +138,4 @@ def test_search_class_and_confidence_select_rows(open_session, review):
     high = int(100 * prediction.confidence[members].max())
     page.locator("#high").fill(str(high))
     n_below = np.count_nonzero(members & (prediction.confidence <= high / 100))
-    expect(page.locator(".entry")).to_have_count(n_below)
+    expect(page.locator(".entry")).to_have_count(int(n_below))

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 from playwright.sync_api import expect
 
+from poissonlearn.web import messages
 from tests.web.pages import MANY, grid_rows, press, questions, settle, shown_row, stored_events
 
 MARKUP = '<img src=x onerror="document.title=1"></script><b>'
@@ -132,13 +133,17 @@ def test_a_blind_check_certifies_rows(open_session, serve, open_page, few, pengu
     settle(page, 6)
     page.keyboard.press("Alt+c")
     page.locator("#accuracy").select_option("0.8")
+    page.locator("#planned").select_option("100")
     page.locator("#start-check").click()
     keys = {"Adelie": "1", "Chinstrap": "2", "Gentoo": "3"}
-    for n_answers in range(35):
+    for n_answers in range(4):
         expect(page.locator("#n-checks")).to_have_text(str(n_answers))
         expect(page.locator("#check-subject")).to_have_attribute("aria-busy", "false")
         page.keyboard.press(keys[penguins["species"][shown_row(page)]])
-    expect(page.locator("#n-checks")).to_have_text("35")
+    expect(page.locator("#n-checks")).to_have_text("4")
+    for row in session.check.order[4:100].tolist():
+        session.record(messages.Checked(event="check", row=row, label=penguins["species"][row]))
+    expect(page.locator("#n-checks")).to_have_text("100")
     assert "%" not in page.locator("#check-question").inner_text()
     assert not page.locator("#map").count()
 
@@ -151,22 +156,24 @@ def test_a_blind_check_certifies_rows(open_session, serve, open_page, few, pengu
     assert (table["predicted_label"] == penguins["species"])[is_accepted].mean() >= 0.8
 
 
-def test_markup_stays_text(run, annotate, open_page, few):
+def test_markup_stays_text(run, open_session, serve, open_page, few):
     table = few.replace({"species": {"Adelie": MARKUP}}).assign(island=MARKUP)
-    table.rename(columns={"island": "<i>island"}).to_csv("<u>.csv", index=False)
-    words = "<u>.csv", "--label-column", "species"
+    table = table.rename(columns={"island": "<i>island"})
+    table.to_csv("<u>.csv", index=False)
 
     def assert_plain(page, part):
         expect(page.locator(part).first).to_contain_text(MARKUP)
         expect(page).to_have_title("<u>.csv · poissonlearn")
         assert not page.locator("img, b, i, u").count()
 
-    run("label", *words, "-o", "b.csv", "--report", "report.html")
+    run("label", "<u>.csv", "--label-column", "species", "-o", "b.csv", "--report", "report.html")
     report = open_page(Path("report.html").resolve().as_uri())
     assert_plain(report, "#class-counts")
     assert_plain(report, "#gallery .card")
 
-    page = open_page(annotate(*words)[1])
+    session = open_session(table, "species")
+    session.dataset.path = Path("<u>.csv")
+    page = open_page(serve(session))
     for part in ("#class-counts", "#subject", "#neighbors .card", ".options"):
         assert_plain(page, part)
     for keys, part in (

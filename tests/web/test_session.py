@@ -1,11 +1,15 @@
 """The session's rules, without a browser: bulk steps, checks, and listed classes."""
 
+import base64
+import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 from pydantic import TypeAdapter
+from sklearn.datasets import load_digits
 
 import poissonlearn as pl
 from poissonlearn.web import messages
@@ -136,3 +140,13 @@ def test_classes_come_from_a_list_or_a_file(run, open_session, few):
     session = open_session(few, "species", classes=["Emperor", "gentoo"])
     assert session.state()["classes"] == ["Emperor", "Gentoo", "Adelie", "Chinstrap"]
     assert session.label_of(0) == "Adelie"
+
+
+def test_an_image_column_is_shown_as_a_picture_even_with_a_gap(open_session):
+    images = [Image.fromarray((15 * x).astype("u1")) for x in load_digits().images[:30]]
+    table = pd.DataFrame({"scan": [*images, None], "writer": ["a", "b"] * 15 + ["a"]})
+    cards = Api(open_session(table)).cards([0, 30])
+    assert [card["fields"] for card in cards] == [[("writer", "a")]] * 2
+    shown = [Image.open(io.BytesIO(base64.b64decode(x["image"].split(",")[1]))) for x in cards]
+    assert np.array_equal(shown[0].convert("L"), images[0])
+    assert shown[1].size != images[0].size

@@ -1,5 +1,6 @@
 """`plot`: the labelling page's map of a fitted model, on matplotlib axes."""
 
+from colorsys import hsv_to_rgb
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -82,11 +83,11 @@ def _atlas_of(stages: Stages) -> Atlas:
 
 def _palette(n_classes: int) -> Array:
     """RGBA for each class, and last for the rows without one."""
-    from matplotlib.colors import hsv_to_rgb, to_rgba_array
+    from matplotlib.colors import to_rgba
 
     codes = range(len(_COLORS), n_classes)
-    others = [hsv_to_rgb((code * _GOLDEN_TURN % 1, 0.7, 0.6 + code % 3 / 8)) for code in codes]
-    return to_rgba_array([*_COLORS[:n_classes], *others, _NO_CLASS])
+    others = [hsv_to_rgb(code * _GOLDEN_TURN % 1, 0.7, 0.6 + code % 3 / 8) for code in codes]
+    return np.array([*map(to_rgba, _COLORS[:n_classes]), *map(to_rgba, others), to_rgba(_NO_CLASS)])
 
 
 def _name_classes(ax: "Axes", points: Array, codes: Array, classes: Array) -> None:
@@ -103,7 +104,7 @@ def _name_classes(ax: "Axes", points: Array, codes: Array, classes: Array) -> No
         name = str(classes[code])
         ax.annotate(
             name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…",
-            middle,
+            tuple(middle),
             (0, 6),
             textcoords="offset points",
             ha="center",

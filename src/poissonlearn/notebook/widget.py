@@ -74,15 +74,7 @@ def _requests_of(api: Api) -> dict[str, Callable[[Any], Any]]:
         checked = validate_call(method)
         return lambda params: checked(**params)
 
-    plain = (
-        api.map,
-        api.state,
-        api.overview,
-        api.cards,
-        api.row,
-        api.reasons,
-        api.verdict,
-        api.export,
-    )
-    with_message = {"review": validate_call(api.review), "events": validate_call(api.events)}
-    return {method.__name__: with_keywords(method) for method in plain} | with_message  # type: ignore[attr-defined]
+    names = "map", "state", "overview", "cards", "row", "reasons", "verdict", "export"
+    requests = {name: with_keywords(getattr(api, name)) for name in names}
+    # The parameters of these two are one message.
+    return requests | {name: validate_call(getattr(api, name)) for name in ("review", "events")}

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from PIL import Image, ImageDraw
 from scipy import sparse
 
 from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.encoders.pictures.batches import Pictures
 from poissonlearn.encoders.tables.encoder import TableEncoder
+from poissonlearn.encoders.tables.images import source_of
 from poissonlearn.io.tables.values import plain_rows, texts_of
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import earlier_output
@@ -40,12 +42,13 @@ class Cards:
         self._pictures = None if dataset.pictures is None else Pictures.check(dataset.pictures)
         treatments = encoder.treatments_ if isinstance(encoder, TableEncoder) else []
         kinds = {name: treatment.kind for treatment in treatments for name in treatment.columns}
+        self._image_column = next((name for name in kinds if kinds[name] == "image"), None)
         hidden |= {dataset.id_column or "", *earlier_output(table).values()}
         # An embedding's numbers mean nothing to a person.
         names = [
             name
-            for name in ([] if self.has_images else table.columns)
-            if name not in hidden and kinds.get(name) != "embedding"
+            for name in (table.columns if self._pictures is None else [])
+            if name not in hidden and kinds.get(name) not in ("embedding", "image")
             if not _holds_numbers(table[name])
         ]
         self._texts = [name for name in names if kinds.get(name) == "text"]
@@ -53,19 +56,18 @@ class Cards:
 
     @property
     def has_images(self) -> bool:
-        return self._pictures is not None
+        return self._pictures is not None or self._image_column is not None
 
     def card(self, row: int, size: Size = SMALL) -> Card:
         return self.cards([row], size)[0]
 
     def cards(self, rows: Sequence[int], size: Size = SMALL) -> list[Card]:
         cards = [{"row": row, "name": self._dataset.name_of(row)} for row in rows]
-        if self._pictures is not None:
-            images = (_image(self._pictures, row, size.pixels) for row in rows)
-            return [card | {"image": image} for card, image in zip(cards, images, strict=True)]
         names = self._fields[: size.fields]
         cells = zip(self._cells(rows, self._texts), self._cells(rows, names), strict=True)
         for row, card, (texts, fields) in zip(rows, cards, cells, strict=True):
+            if self.has_images:
+                card["image"] = _data_address(self._image(row, size.pixels), size.pixels)
             if texts:
                 card["text"] = _cut("\n\n".join(texts), size.characters)
             values = (_cut(field, _LONGEST_FIELD) for field in fields)
@@ -86,6 +88,15 @@ class Cards:
         for name in (*self._texts, *self._fields, *([id_column] if id_column else [])):
             joined += "\n" + texts_of(table[name])
         return joined.str.lower()
+
+    def _image(self, row: int, n_pixels: int) -> Image.Image:
+        try:
+            if self._pictures is not None:
+                return self._pictures.image(row, n_pixels)
+            source = source_of(self._dataset.table[self._image_column].iloc[row])
+            return _no_image() if source is None else Pictures.check([source]).image(0, n_pixels)
+        except (ValueError, OSError):  # one damaged file must not take its whole screen with it
+            return _no_image()
 
     def _cells(self, rows: Sequence[int], names: list[str]) -> list[list[str]]:
         if not names:
@@ -113,9 +124,17 @@ def _holds_numbers(column: pd.Series) -> bool:
     return cell.size > _MOST_VALUES and isinstance(cell.flat[0], float | np.floating)
 
 
-def _image(pictures: Pictures, row: int, n_pixels: int) -> str:
+def _no_image() -> Image.Image:
+    image = Image.new("L", (128, 128), "whitesmoke")
+    ImageDraw.Draw(image).text(
+        (64, 64), "No readable\nimage", "dimgrey", anchor="mm", align="center", font_size=20
+    )
+    return image
+
+
+def _data_address(image: Image.Image, n_pixels: int) -> str:
     """The picture itself, encoded anew, so that the server never hands out a file."""
-    image = pictures.image(row, n_pixels).copy()
+    image = image.copy()
     image.thumbnail((n_pixels, n_pixels))
     kind, buffer = "png" if max(image.size) < _LARGEST_ICON else "jpeg", io.BytesIO()
     image.save(buffer, kind, quality=85)

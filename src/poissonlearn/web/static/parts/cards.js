@@ -2,17 +2,21 @@
 
 import { element } from "./dom.js";
 
-export function cardContent(card) {
-  if (card.image) {
-    const className = card.image.startsWith("data:image/png") ? "coarse" : "";
-    return [element("img", { src: card.image, alt: card.name, title: card.name, className, draggable: false })];
-  }
+function picture({ image, name }) {
+  const className = image.startsWith("data:image/png") ? "coarse" : "";
+  return element("img", { src: image, alt: name, title: name, className, draggable: false });
+}
+
+/** Unless it is shown `inFull`, a row with a picture shows only that. */
+export function cardContent(card, inFull = false) {
+  if (card.image && !inFull) return [picture(card)];
   const fields = card.fields.flatMap(([name, value]) => [
     element("dt", { title: name }, name),
     element("dd", {}, value),
   ]);
   const parts = card.text === undefined ? [] : [element("p", { className: "text", dir: "auto" }, card.text)];
   if (fields.length) parts.push(element("dl", {}, ...fields));
+  if (card.image) return parts.length ? [picture(card), element("div", {}, ...parts)] : [picture(card)];
   return parts.length ? parts : [element("p", { className: "text" }, card.name)];
 }
 

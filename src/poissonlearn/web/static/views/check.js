@@ -110,7 +110,7 @@ export class CheckView {
     if (row !== this.#asked) return;
     this.#shown = card;
     this.#rowName.textContent = card.name;
-    fill(this.#subject, cardContent(card));
+    fill(this.#subject, cardContent(card, true));
     this.#subject.dataset.row = row;
     this.#subject.setAttribute("aria-busy", false);
   }

@@ -57,7 +57,7 @@ export class Dialogs {
 
   async enlarge(row) {
     const details = await this.#app.client.call("row", { row }).catch((error) => this.#app.client.report(error));
-    if (details) this.#ask(details.card.name, null, element("div", { className: "subject" }, ...cardContent(details.card)));
+    if (details) this.#ask(details.card.name, null, element("div", { className: "subject" }, ...cardContent(details.card, true)));
   }
 
   async rename() {

@@ -124,7 +124,7 @@ export class LabelView {
     this.#rowName.textContent = details?.card.name ?? "";
     this.#back.hidden = this.#opened === null;
     this.#skip.disabled = !details;
-    fill(this.#subject, details ? cardContent(details.card) : ["Every row is labelled or skipped."]);
+    fill(this.#subject, details ? cardContent(details.card, true) : ["Every row is labelled or skipped."]);
     this.#subject.dataset.row = row ?? "";
     this.#subject.setAttribute("aria-busy", false);
     this.#offerClasses();
