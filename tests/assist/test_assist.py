@@ -1,5 +1,6 @@
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.datasets import load_digits, make_blobs
 
@@ -66,3 +67,10 @@ def test_suggestions_cover_the_blocks_of_a_network_that_mixes_fast(n_islands):
     islands = 600 + np.arange(2 * n_islands).reshape(-1, 2)
     rows = pl.suggest(pl.Graph.from_edges(np.vstack([network.edges, islands])), 6)
     assert sorted(rows // 100) == list(range(6))
+
+
+def test_a_blank_row_is_not_suggested_for_being_doubtful():
+    X, blob = make_blobs(200, centers=3, n_features=5, random_state=0)
+    frame = pd.DataFrame(X).add_prefix("x")
+    frame.iloc[180:, 1:] = np.nan
+    assert (pl.suggest(frame, 6, np.where(np.arange(200) < 9, blob, -1)) < 180).all()

@@ -11,19 +11,24 @@ from poissonlearn._typing import Array, Seed
 from poissonlearn.assist.embedding import diffusion_embedding
 from poissonlearn.assist.inputs import as_graph
 from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.auto.confidence import trust_by_completeness
 from poissonlearn.auto.views import own_graph
 from poissonlearn.fitting.base import label_codes
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels
 from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.numerics.context import computing, generator
+from poissonlearn.numerics.kernels.rowwise import leaders
 from poissonlearn.numerics.kmeans import kmeans
 from poissonlearn.preparation.unreadable import unreadable_rows
 
-_STEPS = 100
+_STEPS = 100  # of the lazy walk: enough to even out a cluster, but not to cross into the next
 _DIMENSIONS = 64
-_SAMPLE = 6000
-_CORE = 0.3  # the share of a cluster, around its centre, from which the best-linked row is taken
-_DOUBT_POWER = 0.5
+_SAMPLE = 6000  # rows that are clustered, drawn in proportion to their need of a label
+_DRAWS_PER_ROW = 20  # that is asked for, if that makes more
+_CANDIDATES_PER_DRAW = 20
+_CORE = 0.3  # the share of a cluster, around its centre, that is searched until there is a model
+_DOUBT_POWER = 2
+_LEAST_DOUBT = 1e-3
 
 
 def suggest(
@@ -39,7 +44,7 @@ def suggest(
 
     The rows are clustered by k-means in a diffusion embedding, with a fixed centre at each labelled
     row and with more weight on the rows that `PoissonClassifier` is unsure of. Each new cluster
-    gives one typical row. So a batch both explores and settles boundaries.
+    gives one row that is both well linked and doubtful. So a batch explores and settles boundaries.
 
     Parameters
     ----------
@@ -63,43 +68,53 @@ def suggest(
         graph = as_graph(X, n_jobs, y, random_state)
         n_rows = graph.n_nodes
         codes = np.full(n_rows, UNLABELLED) if y is None else encode_labels(y, n_rows)[1]
-        confidence = None
+        margins = None
         if codes.max() > 0:
             result = label_codes(PoissonClassifier(), graph, codes)
-            confidence = np.where(result.codes == UNLABELLED, 0, result.distributions.max(axis=1))
+            _, best, second_best = leaders(result.distributions)
+            margins = best - second_best
         with task("Choosing rows"):
-            return Guide(graph, random_state).choose(n, codes != UNLABELLED, confidence)
+            return Guide(graph, random_state).choose(n, codes != UNLABELLED, margins)
 
 
 class Guide:
     """The embedding of one graph, which serves any number of suggestions."""
 
     def __init__(self, graph: Graph, random_state: Seed) -> None:
+        stages = stages_of(graph)
         self._rng = generator(random_state)
-        self._is_unreadable = unreadable_rows(stages_of(graph))
+        self._is_unreadable = unreadable_rows(stages)
         self._degrees = own_graph(graph).degrees
+        self._is_mostly_blank = np.zeros(
+            graph.n_nodes, bool
+        )  # doubtful, yet it would teach nothing
+        if (completeness := stages.completeness) is not None:
+            self._is_mostly_blank = trust_by_completeness(completeness, completeness) < 0.5
         self.points = diffusion_embedding(own_graph(graph), _STEPS, _DIMENSIONS, self._rng)
 
-    def choose(self, n: int, answered: Array, confidence: Array | None) -> Array:
+    def choose(self, n: int, answered: Array, sureness: Array | None) -> Array:
+        """The next n rows. ``sureness`` goes from 0 to 1; it is None until there is a model."""
         is_open = ~answered & ~self._is_unreadable
         n = min(n, int(is_open.sum()))
         if not n:
             return np.zeros(0, np.intp)
-        doubt = is_open * (1.0 if confidence is None else (1.001 - confidence) ** _DOUBT_POWER)
-        drawn = self._rng.choice(len(doubt), max(_SAMPLE, 20 * n), p=doubt / doubt.sum())
+        doubt = 1.0 if sureness is None else 1 + _LEAST_DOUBT - sureness
+        need = is_open * np.where(self._is_mostly_blank, _LEAST_DOUBT, doubt) ** _DOUBT_POWER
+        drawn = self._rng.choice(len(need), max(_SAMPLE, _DRAWS_PER_ROW * n), p=need / need.sum())
         fixed = self.points[answered]
         fixed = fixed[:: 1 + len(fixed) // _SAMPLE]
         centers = kmeans(self.points[drawn], n, fixed, self._rng)
 
         candidates = np.flatnonzero(is_open)
-        if len(candidates) > (most := 20 * len(drawn)):
+        if len(candidates) > (most := _CANDIDATES_PER_DRAW * len(drawn)):
             candidates = np.sort(self._rng.choice(candidates, most, replace=False))
-        points = self.points[candidates]
+        points, merits = self.points[candidates], (need * self._degrees)[candidates]
+        cluster_size = len(candidates) / (n + len(fixed))
+        n_near = max(1, int(cluster_size * (_CORE if sureness is None else 1)))
         taken: list[int] = []
-        core = max(1, int(_CORE * len(candidates) / (n + len(fixed))))
         for center in centers:
             closeness = np.einsum("ij,j->i", points, center)
             closeness[taken] = -np.inf
-            nearest = np.argpartition(-closeness, core - 1)[:core]
-            taken.append(nearest[self._degrees[candidates[nearest]].argmax()])
+            nearest = np.argpartition(-closeness, n_near - 1)[:n_near]
+            taken.append(nearest[merits[nearest].argmax()])
         return candidates[taken]
