@@ -182,3 +182,38 @@ def test_an_output_never_joins_a_folder_of_shards(run, data):
         words = "label", "shards", *LABEL[2:], "-o", f"shards/{name}", "--overwrite"
         assert "part of the input" in run.error(*words)
     assert [path.read_bytes() for path in Path("shards").iterdir()] == [before]
+
+
+def test_pasted_predictions_stay_out_when_the_data_grows(run, output, data):
+    added = data[100:200].assign(year="2012")
+    pd.concat([output.assign(species=output["predicted_label"]), added]).to_csv(
+        "a.csv", index=False
+    )
+    for _ in range(2):
+        run("label", "a.csv", *LABEL[2:], "-o", "a.csv", "--overwrite")
+        assert given_in(read("a.csv")) == OWN
+
+
+def test_a_few_reviewed_rows_count_although_they_agree(run, output):
+    reviewed = output[20:30].assign(species=output["predicted_label"])
+    reviewed.to_csv("reviewed.csv", index=False)
+    assert given_in(run.table(*LABEL, "--labels", "reviewed.csv")) == OWN | dict(
+        reviewed["species"]
+    )
+    assert "They count as typed" in run.messages
+
+
+def test_predict_keeps_the_given_rows_of_an_output(run, output):
+    run(*LABEL, "-o", "-", "--save-model", "m.plz")
+    output.loc[5, ["predicted_label", "label_source"]] = "Emperor", "given"
+    output.to_csv("a.csv", index=False)
+    assert given_in(run.table("predict", "m.plz", "a.csv")) == OWN | {5: "Emperor"}
+
+
+def test_no_output_destroys_typed_labels(run, data):
+    answer("d.csv", {5: "Adelie"}, "species")
+    assert "holds answers" in run.error(*LABEL, "-o", "d.csv.labels.jsonl", "--overwrite")
+    for name in ("one", "two"):
+        Path(name).write_text("typed")
+    run(*LABEL, "-o", "-", "--report", "one", "--save-model", "two")
+    assert Path("one.kept-1").read_text() == Path("two.kept-1").read_text() == "typed"

@@ -47,7 +47,8 @@ def embed(
         with keeping_edits(output):
             embeddings.write(dataset, X, encoder, output)
         if save_encoder:
-            storage.save(encoder, save_encoder)
+            with keeping_edits(save_encoder):
+                storage.save(encoder, save_encoder)
         summary.show_features(terminal, dataset, encoder)
         terminal.say(
             f"Encoded {len(dataset):,} rows.{terminal.wrote(output, save_encoder)}", "bold"

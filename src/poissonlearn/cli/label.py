@@ -106,14 +106,16 @@ def label(
             with keeping_edits(unused_labels):
                 write_table(unused_table(given.account), unused_labels, reading.verbatim)
         if save_model:
-            storage.save(for_new_rows(model, prepared, given), save_model)
+            with keeping_edits(save_model):
+                storage.save(for_new_rows(model, prepared, given), save_model)
         if running.quiet and not report:
             return
         suspects = steps.suspects(prepared.graph, given, running.jobs)
         if report:
             from poissonlearn.web.report import write_report
 
-            write_report(report, dataset, prepared, prediction, suspects, running)
+            with keeping_edits(report):
+                write_report(report, dataset, prepared, prediction, suspects, running)
 
         summary.show_features(terminal, dataset, prepared.encoder)
         summary.show_classes(terminal, prediction)

@@ -7,7 +7,7 @@ import typer
 
 from poissonlearn.cli.groups import Overwrite, Without, output_option
 from poissonlearn.cli.terminal import reporting
-from poissonlearn.workflow.options import Reading
+from poissonlearn.workflow.options import Labelling, Reading
 
 
 def predict(
@@ -31,13 +31,21 @@ def predict(
         from poissonlearn.workflow import saved
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.keeping import keeping_edits
-        from poissonlearn.workflow.output import check_destinations, check_output, write_labels
+        from poissonlearn.workflow.labels import gather_labels
+        from poissonlearn.workflow.output import (
+            check_destinations,
+            check_output,
+            with_given,
+            write_labels,
+        )
 
         check_destinations([output], [model, data], overwrite)
         loaded, dataset = storage.load(model), read_dataset(data, reading)
         check_output(output, dataset)
         prediction = saved.predict(loaded, dataset, min_confidence)
+        given = gather_labels(dataset, Labelling())  # those of an earlier output stay given
+        prediction = with_given(prediction, given)
         with keeping_edits(output):
-            write_labels(dataset, prediction, output)
+            write_labels(dataset, prediction, output, given.source_column)
         summary.show_classes(terminal, prediction)
         terminal.say(f"Labelled {len(dataset):,} rows.{terminal.wrote(output)}", "bold")

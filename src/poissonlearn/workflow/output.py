@@ -9,12 +9,16 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
+from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.placeholders import class_key, is_marker
 from poissonlearn.fitting.prediction import COLUMNS, Prediction
 from poissonlearn.io import h5ad, tables
 from poissonlearn.io.atomic import check_writable
+from poissonlearn.io.journal import format_of
 from poissonlearn.io.streams import suffix_of
 from poissonlearn.io.tables.values import texts_of
+from poissonlearn.workflow.answers import FORMAT as ANSWERS_FORMAT
+from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import OUR_COLUMNS, OVERRULED, earlier_output, keys_of
 from poissonlearn.workflow.labels.cells import unwrapped
@@ -45,6 +49,20 @@ def labelled_table(
     return pd.DataFrame(columns, copy=False)
 
 
+def with_given(prediction: Prediction, given: Given) -> Prediction:
+    """The prediction of a saved model, with these labels in its place. They may add classes."""
+    known = {class_key(name): name for name in prediction.classes}
+    classes = {**known, **{class_key(x): x for x in given.classes if class_key(x) not in known}}
+    code_of = np.array([*(list(classes).index(class_key(x)) for x in given.classes), UNLABELLED])
+    is_given = given.codes != UNLABELLED
+    return Prediction(
+        np.where(is_given, code_of[given.codes], prediction.codes),
+        np.where(is_given, 1, prediction.confidence),
+        is_given,
+        list(classes.values()),
+    )
+
+
 def rows_to_label(dataset: Dataset, rows: Array, label_columns: frozenset[str]) -> pd.DataFrame:
     """These rows with their numbers and an empty label column, in the form that --labels reads."""
     added = {*earlier_output(dataset.table).values(), *bookkeeping_columns(dataset.table)}
@@ -67,6 +85,8 @@ def check_destinations(
         raise ValueError("Two of the outputs have the same name.")
     for file in files:
         check_writable(file)
+        if file.is_file() and format_of(file) == ANSWERS_FORMAT[0]:  # a page may be adding to it
+            raise ValueError(f"{file} holds answers from the page. Choose another name.")
         for source in (path for path in inputs if path and path.exists()):
             if file.exists() and file.samefile(source) and not overwrite:
                 hint = "" if overwrite is None else ", or add --overwrite"
@@ -121,6 +141,9 @@ def _overruled(column: pd.Series, prediction: Prediction) -> dict[str, Any]:
     # is no class is the user's way to write "no label".
     is_label = is_class | (prediction.is_given & ~is_blank)
     is_overruled = is_label & (keys != classes[prediction.codes])
+    # Pasted predictions show by filling the column. Once rows are added, they need this mark too.
+    if not is_label[prediction.is_guessed].all():
+        is_overruled |= is_label & ~prediction.is_given
     if not is_overruled.any():
         return {}
     return {OVERRULED: np.where(is_overruled, texts_of(labels).to_numpy(object), "")}

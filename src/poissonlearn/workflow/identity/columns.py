@@ -26,6 +26,11 @@ def is_counter(name: str) -> bool:
     return bool(_COUNTER.fullmatch(normal_name(name)))
 
 
+def is_unnamed(name: str) -> bool:
+    """Whether a reader or a library made this name up, for a column that had none."""
+    return bool(re.fullmatch(r"column_\d+|__index_level_0__", name))
+
+
 def could_name_rows(name: str) -> bool:
     return is_id_name(name) or bool(_NAMING.fullmatch(normal_name(name)))
 

@@ -24,8 +24,10 @@ class Comparison:
 
     def counter(self) -> str | None:
         """Their column of row numbers."""
-        unpaired = (name for name in self.table.columns if name not in self.pairs.values())
-        return next(filter(columns.is_counter, unpaired), None)
+        unpaired = [name for name in self.table.columns if name not in self.pairs.values()]
+        # Beside copied cells, which check it, a column without a name is the index of a frame.
+        unnamed = filter(columns.is_unnamed, unpaired if self.pairs else [])
+        return next(filter(columns.is_counter, unpaired), next(unnamed, None))
 
     def is_whole(self) -> bool:
         """Whether they have a line for each of our rows."""
@@ -39,9 +41,14 @@ class Comparison:
             return pd.Index(self.data.numbers).get_indexer(lines)
         return np.full(len(lines), MISSING)
 
-    def by_number(self, their_column: str) -> Array:
-        texts = texts_of(self.table[their_column]).astype(object)
-        numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    def first_number(self, their_column: str) -> int:
+        """1 if their row numbers lack 0 and end just past ours, as R's do; otherwise 0."""
+        numbers = self._numbers_in(their_column)
+        last = np.nanmax(numbers, initial=0)
+        return int(last == self.data.numbers[-1] + 1 and 0 not in numbers)
+
+    def by_number(self, their_column: str, first: int = 0) -> Array:
+        numbers = self._numbers_in(their_column) - first
         rows = np.searchsorted(self.data.numbers, numbers).clip(max=len(self.data) - 1)
         return np.where(self.data.numbers[rows] == numbers, rows, MISSING)
 
@@ -63,6 +70,10 @@ class Comparison:
         differs = differ(theirs, ours, fold_case=True)
         is_filled = ~is_blank(theirs) & ~is_blank(ours) if differs.any() else ~differs
         return differs & is_filled, is_filled
+
+    def _numbers_in(self, their_column: str) -> Array:
+        texts = texts_of(self.table[their_column]).astype(object)
+        return pd.to_numeric(texts, errors="coerce").to_numpy(float)
 
     def _their_cells(self, own: str) -> pd.Series:
         """Their column for one of ours, with any paths written as we write them."""

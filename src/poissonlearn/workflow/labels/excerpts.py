@@ -42,7 +42,7 @@ def may_have_labels(shard: Rows, options: Labelling, files: list[pd.DataFrame]) 
         if own is not None:
             found = labels_in(table[own], options.unlabelled, expect_gaps=True)
             wanted[[*found.labels.index, *found.several.index]] = True
-        if earlier_output(table):
+        if "predicted_label" in earlier_output(table):
             wanted[given_in_output(table, "the data").index] = True
 
     for cells in files:

@@ -18,12 +18,20 @@ from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import earlier_output, label_column_of
 from poissonlearn.workflow.identity.cells import is_blank
+from poissonlearn.workflow.identity.columns import is_unnamed
 from poissonlearn.workflow.identity.data import rows_of
+from poissonlearn.workflow.labels.choosing import begun_label_columns, warn_of_unread_column
 from poissonlearn.workflow.labels.exports import bookkeeping_columns
 from poissonlearn.workflow.labels.placing import Placed, place, place_answers, place_own
 from poissonlearn.workflow.labels.settling import mark_unchanged, settle
 from poissonlearn.workflow.labels.sources import Source, own_source, read_source
 from poissonlearn.workflow.options import Labelling
+
+# A predicted_label that was changed looks like any other, so each run says how to make it count.
+_ON_PREDICTIONS = (
+    "Rows marked 'predicted' are predicted anew. To keep a changed predicted_label, set its "
+    "label_source to 'given'."
+)
 
 
 def require_labels(dataset: Dataset, options: Labelling) -> None:
@@ -70,6 +78,11 @@ def gather_labels(
     for name in held - {column, options.label_column}:
         if any(match_column([name], source.column or "") for source in sources):
             _warn_of_ignored_column(dataset, name, given)
+    if earlier_output(dataset.table):
+        for name in set(begun_label_columns(dataset.table)) - held:
+            warn_of_unread_column(name, "the data")
+    if earlier_output(dataset.table) or any(source.is_output for source in sources):
+        dataset.notes.append(_ON_PREDICTIONS)
     return replace(given, source_column=column, account=tuple(part.tally for part in placed))
 
 
@@ -102,7 +115,8 @@ def _own_column(dataset: Dataset, options: Labelling, may_lack: bool) -> str | N
 def _label_columns(dataset: Dataset, own: str | None, sources: list[Source]) -> frozenset[str]:
     """The data's columns that must not become features."""
     table = dataset.table
-    names = [match_column(table.columns, source.column) for source in sources if source.column]
+    named = [x.column for x in sources if x.column and not is_unnamed(x.column)]
+    names = [match_column(table.columns, name) for name in named]
     if own is None and earlier_output(table):
         names.append(label_column_of(table))
     return frozenset(filter(None, [own, *names, *bookkeeping_columns(table)]))

@@ -12,13 +12,12 @@ from poissonlearn._warnings import warn
 from poissonlearn.workflow.earlier import OVERRULED, earlier_output, keys_of, sources_in
 
 _NEARLY_ALL = 0.9  # of the predicted rows; nobody types so many labels that agree
+_MOST_REVIEWED = 300  # rows that a person may well have picked from an output, and typed one by one
 
 
 def given_in_output(table: pd.DataFrame, name: str) -> pd.Series:
     """The predicted_label of the rows that are marked as given, by line. ``name`` is the table's."""
     earlier = earlier_output(table)
-    if "predicted_label" not in earlier:
-        return pd.Series([], dtype=object)
     sources, labels = sources_in(table[earlier["label_source"]]), table[earlier["predicted_label"]]
     keys = keys_of(labels)
     # We leave an unknown row blank, and write a source and a confidence on every row. So a label
@@ -33,8 +32,8 @@ def given_in_output(table: pd.DataFrame, name: str) -> pd.Series:
     if is_unclear.any():
         word = sources[is_unclear].iloc[0]
         warn(
-            f"{is_unclear.sum():,} rows of {name} have a label_source such as {word!r}, and their "
-            "labels are not used. To use one, set its label_source to 'given'."
+            f"The label_source is something such as {word!r} on {is_unclear.sum():,} of the rows "
+            f"of {name}, and their labels are not used. To use one, set it to 'given'."
         )
     if is_given.any() and (new := set(keys[is_predicted]) - set(keys[is_given]) - {""}):
         warn(
@@ -44,8 +43,13 @@ def given_in_output(table: pd.DataFrame, name: str) -> pd.Series:
     return pd.Series(labels[is_given].tolist(), np.flatnonzero(is_given), dtype=object)
 
 
-def typed_in_output(table: pd.DataFrame, column: str, labels: pd.Series, name: str) -> pd.Series:
-    """Those of the user's column's ``labels`` that are neither overruled nor pasted predictions."""
+def typed_in_output(
+    table: pd.DataFrame, column: str, labels: pd.Series, name: str, n_rows: int
+) -> pd.Series:
+    """Those of the user's column's ``labels`` that are neither overruled nor pasted predictions.
+
+    ``n_rows`` is the size of the data, of which the table may be a part.
+    """
     earlier = earlier_output(table)
     lines, own = labels.index.to_numpy(int), keys_of(labels)
     sources = sources_in(table[earlier["label_source"]]).to_numpy(object)
@@ -61,7 +65,12 @@ def typed_in_output(table: pd.DataFrame, column: str, labels: pd.Series, name: s
     is_copy = is_predicted & (equals("predicted_label") if "predicted_label" in earlier else True)
     is_filled_whole = is_predicted.sum() >= _NEARLY_ALL * np.count_nonzero(sources == "predicted")
     is_pasted = is_filled_whole and 2 * (is_copy | is_overruled).sum() > is_predicted.sum()
-    if is_copy.any() and (is_pasted or "predicted_label" not in earlier):
+    if is_pasted and "predicted_label" in earlier and len(table) <= min(_MOST_REVIEWED, n_rows / 2):
+        warn(
+            f"The column {column!r} of {name} agrees with the prediction on {is_copy.sum():,} of "
+            f"{len(table):,} rows. They count as typed; if they were pasted, clear them."
+        )
+    elif is_copy.any() and (is_pasted or "predicted_label" not in earlier):
         warn(
             f"The column {column!r} of {name} repeats {is_copy.sum():,} labels that were predicted "
             "by an earlier run, and they are not used. To confirm one, set its label_source to "

@@ -48,7 +48,10 @@ def place(source: Source, rows: Rows, dataset: Dataset, on: list[str] | None) ->
     lines = np.flatnonzero(is_wanted)
     if not len(lines):
         where = f"its column {source.column!r}" if source.column else "it"
-        warn(f"{source.name} has no labels: nothing in {where} is filled in.")
+        warn(
+            f"{source.name} has no labels: nothing in {where} is filled in. If they are in another "
+            "column, give that to --label-column."
+        )
         return [Placed(pd.Series([], dtype=object), Tally(name))]
 
     cells = _with_original_names(source.cells, rows)
