@@ -71,6 +71,14 @@ def test_labels_of_version_1(run):
     assert given["predicted_label"].to_dict() == {0: "low", 1: "low", 11: "high"}
 
 
+def test_labels_of_version_2(run):
+    data = pd.read_csv(FOLDER / "labels-2-data.csv")
+    data.sort_values("colour", kind="stable").to_csv("sorted.csv", index=False)
+    table = run.table("label", "sorted.csv", "--labels", FOLDER / "labels-2.jsonl")
+    given = table["predicted_label"][table["label_source"] == "given"]
+    assert given.to_dict() == dict.fromkeys([0, 1, 3, 4], "large") | {5: "little", 8: "little"}
+
+
 def test_checks_of_version_1(run):
     answers = "--answers", FOLDER / "checks-1.csv"
     table = run.table("check", FOLDER / "checks-1-data.csv", *answers)

@@ -154,6 +154,15 @@ def test_a_deleted_image_is_not_taken_for_its_namesake():
         assert joined(images(), records, "csv") == {}
 
 
+@pytest.mark.parametrize("gone", ["only.png", "top.png"])
+def test_a_deleted_image_in_a_list_of_our_paths(gone):
+    dataset = images()
+    dataset.table.loc[:1, "file"] = "first.png", "top.jpg"
+    records = [{"file": "first.png", "label": "x"}, {"file": gone, "label": "y"}]
+    with pytest.warns(UserWarning, match="match nothing"):
+        assert joined(dataset, records, "csv") == {0: "x"}
+
+
 def test_images_in_doccano_and_prodigy():
     assert joined(images(), [{"id": 1, "filename": "only.png", "label": ["x"]}]) == {10: "x"}
     inline = {"image": "data:image/png;base64,AAAA", "text": "1", "meta": {"file": "1.png"}}

@@ -37,6 +37,8 @@ def rows(theirs, ours, on=None, id_column=None):
         (["TRUE", "FALSE", ""], [True, False, None]),
         (["1/31/2024", "2/1/24", "12/5/2023"], ["2024-01-31", "2024-02-01", "2023-12-05"]),
         (["31.01.2024 14:05"], pd.to_datetime(["2024-01-31 14:05:00"])),
+        (["2024-01-31T14:05:01.250+01:00"], ["2024-01-31 14:05:01.250000+01:00"]),
+        (["2024-01-31T14:05:10", "2024-01-31T14:05:01"], ["1/31/24 14:05:10", "1/31/24 14:05:01"]),
         (["0.333333", "0.142857", "0.5"], [1 / 3, 1 / 7, 0.5]),
         ([0.1, 0.7, 1.3], np.array([0.1, 0.7, 1.3], np.float32)),
         (["a\r\nb", "cafe\u0301"], ["a\nb", "caf\xe9"]),
@@ -73,7 +75,15 @@ def test_sorting_filtering_and_new_rows_and_columns(data):
 def test_an_edited_row_is_found_only_by_its_id():
     edited = DATA.assign(age=[99, *DATA["age"][1:]])
     assert rows(DATA[:4], edited) == [0, 1, 2, 3]
-    assert rows(NO_IDS[:4], edited) == [MISSING, 1, 2, 3]
+    with pytest.warns(UserWarning, match="Row 0 differs .* only in 'age'.*--join-on size,site"):
+        assert rows(NO_IDS[:4].assign(row=range(4)), edited) == [MISSING, 1, 2, 3]
+    assert rows(NO_IDS[:4], edited, on=["size,site"]) == [0, 1, 2, 3]
+
+
+def test_texts_that_differ_only_in_spaces_are_told_apart_while_they_do():
+    data = pd.DataFrame({"text": ["\nWhy?", "How?", "Why?", "Why? "]})
+    assert rows(data.iloc[[3, 2, 0]], data) == [3, 2, 0]
+    assert rows(pd.DataFrame({"text": ["How? "]}), data) == [1]
 
 
 def test_a_contradicted_key_is_refused_and_the_flags_settle_it():

@@ -40,6 +40,7 @@ def read(tmp_path):
         (POINTS, '"","label"\n"1",NA\n"2","a"\n"3",NA\n"4","b"\n"5",NA\n'),
         (POINTS, "label\n\na\n\nb\n\n"),
         (NUMBERED, "label,ID,comment\nb,4,sure\na,2,\n"),
+        (NUMBERED, "id,kind,Remarks\n4,b,sure\n2,a,\n"),
         (NAMED, '{"q": "a", "s": "b"}'),
         (NAMED, '{"label": {"q": "a", "s": "b"}}'),
         (BEGUN, "x,kind,row\n2.5,a,1\n4.5,b,3\n"),

@@ -18,6 +18,7 @@ from poissonlearn.workflow.answers.state import check_event, rows_in
 from poissonlearn.workflow.identity import MISSING, Mentions, Rows, join
 from poissonlearn.workflow.identity.cells import is_vector_column, vector_summary
 from poissonlearn.workflow.identity.content import copy_numbers, most_telling_first
+from poissonlearn.workflow.identity.data import DIGEST
 
 _MOST_COLUMNS = 40  # of a wide table; the most varied ones tell its rows apart
 _NUMBER = "row"  # the name under which the join gets the row's number of that day
@@ -92,9 +93,13 @@ def _find(
     if not match_column(data.table.columns, _NUMBER):
         cells[_NUMBER] = pd.Series(numbers)
     copies = [x for record in records for x in record.get("copies", [0] * len(rows_in(record)))]
-    mentions = Mentions(name, pd.DataFrame(cells), np.arange(len(numbers)), copies=np.array(copies))
+    lines = np.arange(len(numbers))
+    mentions = Mentions(
+        name, pd.DataFrame(cells), lines, copies=np.array(copies), has_our_paths=True
+    )
     joined = join(mentions, data, on)
-    return joined.rows, joined.key, joined.names.astype(str).tolist()
+    key = "a digest of each row" if DIGEST in shared else joined.key
+    return joined.rows, key, joined.names.astype(str).tolist()
 
 
 def _check_stamp(record: Record, name: str) -> None:

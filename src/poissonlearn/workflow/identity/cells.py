@@ -26,6 +26,8 @@ _MOST_DECIMALS = 17  # that a float can tell apart near 1
 _SAMPLE = 1000  # cells that show what a column holds
 _VECTOR_ENTRIES = 32  # the first entries of an embedding are enough to tell it from others
 _NUMBER = re.compile(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
+# Programs differ in the sign between date and time, and in the zeros that end the seconds.
+_ISO_TIME = r"^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d*[1-9])?)\.?0*([-+Z].*)?$"
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,15 @@ def cell_codes(theirs: pd.Series, ours: pd.Series, fold_case: bool = False) -> t
 
 def differ(theirs: pd.Series, ours: pd.Series, fold_case: bool = False) -> Array:
     """Where two columns of one length hold different values."""
-    # Cells that were merely copied, as most are, need not be read in every notation.
-    if not is_vector_column(ours) and theirs.array.equals(ours.array):
+    if are_identical(theirs, ours):
         return np.zeros(len(ours), bool)
     their_codes, our_codes = cell_codes(theirs, ours, fold_case)
     return their_codes != our_codes
+
+
+def are_identical(theirs: pd.Series, ours: pd.Series) -> bool:
+    """Cells that were merely copied, as most are, need not be read in every notation."""
+    return not is_vector_column(ours) and bool(theirs.array.equals(ours.array))
 
 
 def is_blank(column: pd.Series) -> Array:
@@ -70,7 +76,10 @@ def is_blank(column: pd.Series) -> Array:
 
 def is_vector_column(column: pd.Series) -> bool:
     """Whether the cells are lists, or other nested values, rather than numbers or text."""
-    cells = column.iloc[:_SAMPLE].dropna().iloc[:3]
+    if column.dtype.kind != "O":
+        return False
+    sample = column.array[:_SAMPLE]
+    cells = sample[~pd.isna(sample)][:3]
     return any(isinstance(cell, list | tuple | dict | np.ndarray) for cell in cells)
 
 
@@ -101,6 +110,8 @@ def _read(column: pd.Series, fold_case: bool) -> _Cells:
     if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
         texts = pa.array(pd.Series(distinct).str.normalize("NFC"), pa.large_string())
     texts = pc.replace_substring_regex(texts, r"\s{2,}|[\t\r\n\x{a0}]", " ")
+    if pc.any(pc.match_substring(texts, ":")).as_py():
+        texts = pc.replace_substring_regex(texts, _ISO_TIME, r"\1 \2\3")
     lower = pc.utf8_lower(texts)
     is_boolean = pc.is_in(lower, pa.array(["true", "false"]))
     series = pd.Series(

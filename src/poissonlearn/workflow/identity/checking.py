@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from poissonlearn._typing import Array
+from poissonlearn._warnings import warn
 from poissonlearn.io.tables import normal_name
 from poissonlearn.workflow.identity.columns import is_counter
 from poissonlearn.workflow.identity.comparison import Comparison
@@ -14,6 +15,8 @@ from poissonlearn.workflow.identity.tables import Ids
 
 FEWEST_FOR_A_PATTERN = 3  # lines; fewer may all have been edited or deleted
 _LONGEST_CELL = 60  # characters, in a message
+_MOST_NAMED = 12  # columns, in a flag that a message suggests
+_MOST_EXAMINED = 100  # lines, for a hint
 
 
 def contradicted(sides: Comparison, rows: Array, key: str) -> Array:
@@ -56,6 +59,27 @@ def example(sides: Comparison, line: int, row: int, key: str | None) -> str:
     return ""
 
 
+def warn_of_edit(sides: Comparison, shared: list[str], lines: Array, rows: Array) -> None:
+    """Tell if lines that found no row differ in just one cell from the rows in their old places.
+
+    That is probably an edit. But it may be a similar row that moved up, so the user decides.
+    """
+    lines, rows = lines[:_MOST_EXAMINED], rows[:_MOST_EXAMINED]
+    if not len(lines) or len(shared) < FEWEST_FOR_A_PATTERN:
+        return
+    differs = np.array([sides.changes(own, lines, rows) for own in shared]).T
+    is_near = differs.sum(axis=1) == 1
+    if is_near.any():
+        edited = [own for own, x in zip(shared, differs[is_near].any(axis=0), strict=True) if x]
+        rest = [own for own in most_telling_first(sides.data.table[shared]) if own not in edited]
+        remedy = f" If so, add {_join_on(sides, *rest[:_MOST_NAMED])}." if rest else ""
+        first = is_near.argmax()
+        warn(
+            f"Row {sides.data.numbers[rows[first]]} differs from {sides.mentions.name} only in "
+            f"{shared[differs[first].argmax()]!r}. Was it edited?{remedy}"
+        )
+
+
 def refuse(sides: Comparison, example: str, advice: str, key: str | None) -> NoReturn:
     if others := [own for own in sides.pairs if own != key]:
         best = most_telling_first(sides.data.table[others])[0]
@@ -75,9 +99,9 @@ def flag_for_numbers(counter: str) -> str:
     return f"--join-on {shlex.quote(counter if counter == 'row' else f'{counter}=row')}"
 
 
-def _join_on(sides: Comparison, own: str) -> str:
-    name = sides.pairs[own]
-    return f"--join-on {shlex.quote(own if name == own else f'{name}={own}')}"
+def _join_on(sides: Comparison, *ours: str) -> str:
+    words = (own if sides.pairs[own] == own else f"{sides.pairs[own]}={own}" for own in ours)
+    return f"--join-on {shlex.quote(','.join(words))}"
 
 
 def _quoted(cell: object) -> str:

@@ -44,7 +44,9 @@ def is_nearly_unique(column: pd.Series) -> bool:
 
 
 def holds_files(data: Rows, name: str) -> bool:
-    return (data.are_files and name == data.id_column) or look_like_files(data.table[name])
+    if data.are_files and name == data.id_column:
+        return True
+    return look_like_files(data.table[name])
 
 
 def pair_columns(table: pd.DataFrame, data: Rows, ids: Ids = Ids.USERS) -> Pairs:

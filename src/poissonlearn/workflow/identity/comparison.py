@@ -54,7 +54,7 @@ class Comparison:
 
     def by_name(self, own: str) -> Array:
         names, ids = self.table[self.pairs[own]], self.data.table[own]
-        return locate(names, ids, columns.holds_files(self.data, own))
+        return locate(names, ids, self._may_be_rewritten(own))
 
     def by_cells(
         self, shared: list[str], hints: Array | None = None, copies: Array | None = None
@@ -64,12 +64,19 @@ class Comparison:
         hints = np.full(len(theirs), MISSING) if hints is None else hints
         return match_cells(theirs, self.data.table, hints, copies)
 
+    def changes(self, own: str, lines: Array, rows: Array) -> Array:
+        """Where a column is not the same in these lines and rows, be it only by a blank."""
+        return differ(self._their_cells(own).iloc[lines], self.data.table[own].iloc[rows])
+
     def differences(self, own: str, lines: Array, rows: Array) -> tuple[Array, Array]:
         """Where a column differs between these lines and rows, and where both have a value."""
         theirs, ours = self._their_cells(own).iloc[lines], self.data.table[own].iloc[rows]
         differs = differ(theirs, ours, fold_case=True)
         is_filled = ~is_blank(theirs) & ~is_blank(ours) if differs.any() else ~differs
         return differs & is_filled, is_filled
+
+    def _may_be_rewritten(self, own: str) -> bool:
+        return not self.mentions.has_our_paths and columns.holds_files(self.data, own)
 
     def _numbers_in(self, their_column: str) -> Array:
         texts = texts_of(self.table[their_column]).astype(object)
@@ -78,7 +85,7 @@ class Comparison:
     def _their_cells(self, own: str) -> pd.Series:
         """Their column for one of ours, with any paths written as we write them."""
         cells = self.table[self.pairs[own]].reset_index(drop=True)
-        if not columns.holds_files(self.data, own):
+        if not self._may_be_rewritten(own):
             return cells
         paths = texts_of(self.data.table[own]).drop_duplicates()
         found = locate(cells, paths, are_files=True)

@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
-from poissonlearn.workflow.identity.cells import UNKNOWN, cell_codes, differ, is_vector_column
+from poissonlearn.workflow.identity.cells import (
+    UNKNOWN,
+    are_identical,
+    cell_codes,
+    differ,
+    is_vector_column,
+)
 from poissonlearn.workflow.identity.tables import AMBIGUOUS, MISSING
 
 _SAMPLE = 500  # cells that show how well a column tells rows apart
@@ -20,6 +26,11 @@ class _Groups:
     rows: Array  # sorted by group
     starts: Array  # of each group in ``rows``
     sizes: Array
+
+    @property
+    def of_place(self) -> Array:
+        """The group of each entry of ``rows``."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
 
 def match_cells(
@@ -39,7 +50,7 @@ def match_cells(
     groups = _group(theirs, ours)
     sizes = groups.sizes[groups.of_line]
     group_of_row = np.full(len(ours), -1)
-    group_of_row[groups.rows] = np.repeat(np.arange(len(groups.sizes)), groups.sizes)
+    group_of_row[groups.rows] = groups.of_place
     fits = (hints >= 0) & (group_of_row[np.maximum(hints, 0)] == groups.of_line)
     if fits[sizes > 0].all():
         return np.where(fits, hints, MISSING)
@@ -52,6 +63,8 @@ def match_cells(
     rows[found] = groups.rows[places[found]]
     unshared = ours.drop(columns=theirs.columns)
     rows[_differ_elsewhere(groups, unshared)[groups.of_line]] = AMBIGUOUS
+    lines, exact_rows = _spelt_alike(theirs, ours, groups)
+    rows[lines] = exact_rows
     return rows
 
 
@@ -86,6 +99,12 @@ def _group(theirs: pd.DataFrame, ours: pd.DataFrame) -> _Groups:
     rows = np.arange(len(ours))
     of_line, of_row = np.zeros(len(theirs), int), np.zeros(len(ours), int)
     for name in most_telling_first(theirs):
+        # Once each line is down to one row, a column that was merely copied rules out no more.
+        if np.bincount(of_row, minlength=1).max() == 1:
+            lines = np.flatnonzero(np.isin(of_line, of_row))
+            their_rows = rows[pd.Index(of_row).get_indexer(of_line[lines])]
+            if are_identical(theirs[name].iloc[lines], ours[name].iloc[their_rows]):
+                continue
         their_codes, our_codes = cell_codes(theirs[name], ours[name].iloc[rows])
         n_codes = max(their_codes.max(initial=0), our_codes.max(initial=0)) + 1
         of_line, combinations = pd.factorize(of_line * n_codes + their_codes)
@@ -96,9 +115,32 @@ def _group(theirs: pd.DataFrame, ours: pd.DataFrame) -> _Groups:
     return _Groups(of_line, rows[np.argsort(of_row, kind="stable")], sizes.cumsum() - sizes, sizes)
 
 
+def _spelt_alike(theirs: pd.DataFrame, ours: pd.DataFrame, groups: _Groups) -> tuple[Array, Array]:
+    """Lines, and for each the one row of its group whose text has the very same spaces."""
+    lines = np.flatnonzero(groups.sizes[groups.of_line] > 1)
+    group_of = groups.of_place
+    is_copy = groups.sizes[group_of] > 1
+    rows = groups.rows[is_copy]
+    codes = np.concatenate([groups.of_line[lines], group_of[is_copy]])
+    for name in theirs.columns if len(lines) else ():
+        cells = theirs[name].iloc[lines], ours[name].iloc[rows]
+        if all(pd.api.types.infer_dtype(part) == "string" for part in cells):
+            # Only spaces count, since a spreadsheet leaves them alone, unlike the 0 of 01.
+            spaces = pd.concat([part.astype(str) for part in cells]).str.replace(
+                r"\S+", "x", regex=True
+            )
+            spelling = pd.factorize(spaces, use_na_sentinel=False)[0]
+            codes = pd.factorize(codes * (spelling.max() + 1) + spelling)[0]
+    of_line, of_row = codes[: len(lines)], codes[len(lines) :]
+    is_alone = np.bincount(of_row, minlength=codes.max(initial=0) + 1)[of_line] == 1
+    row_with = np.zeros(codes.max(initial=0) + 1, int)
+    row_with[of_row] = rows
+    return lines[is_alone], row_with[of_line[is_alone]]
+
+
 def _differ_elsewhere(groups: _Groups, unshared: pd.DataFrame) -> Array:
     """For each group, whether its rows differ in these other columns."""
-    group_of = np.repeat(np.arange(len(groups.sizes)), groups.sizes)
+    group_of = groups.of_place
     differs = np.zeros(len(groups.sizes), bool)
     for _, column in unshared.items():
         open_places = np.flatnonzero(((groups.sizes > 1) & ~differs)[group_of])

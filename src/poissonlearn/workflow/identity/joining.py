@@ -9,6 +9,8 @@ The keys, from the most trusted to the least:
 5. Row numbers or the order of the lines, if nothing else is shared.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from poissonlearn._warnings import warn
@@ -30,7 +32,7 @@ def join(mentions: Mentions, data: Rows, on: list[str] | None = None) -> Joined:
     if on == ["position"] and "position" not in mentions.table:
         return on_position(Comparison(mentions, data, {}))
     if told := _told_pairs(mentions, on or []):
-        return _as_told(mentions, data, told)
+        return _as_told(replace(mentions, has_our_paths=False), data, told)
     sides = Comparison(mentions, data, columns.pair_columns(mentions.table, data, mentions.ids))
     if not sides.pairs:
         return _without_shared_columns(sides)

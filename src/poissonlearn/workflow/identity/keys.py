@@ -57,13 +57,17 @@ def on_cells(sides: Comparison, weak_key: str | None = None) -> Joined:
             if example := checking.example(sides, line, hints[line], weak_key):
                 advice = f"If the rows have not moved, add {flag}."
                 checking.refuse(sides, example, advice, weak_key)
+    lost = sides.wanted[(rows == MISSING) & (hints[sides.wanted] >= 0)]
+    checking.warn_of_edit(sides, shared, lost, hints[lost])
     key = f"the column {shared[0]!r}" if len(shared) == 1 else f"the cells of {len(shared)} columns"
     return Joined(rows, key, _names_of_lines(sides, shared), by_cells=True)
 
 
 def on_numbers(sides: Comparison, their_column: str, first: int | None = None) -> Joined:
     """Join on row numbers that count from ``first``, or from where they seem to."""
-    if first is None and (first := sides.first_number(their_column)) and not sides.is_whole():
+    is_guess = first is None
+    first = sides.first_number(their_column) if first is None else first
+    if is_guess and first and not sides.is_whole():
         warn(
             f"The row numbers in {sides.mentions.name} end just past the data's, so they are taken "
             f"to count from 1. To count from 0, add {checking.flag_for_numbers(their_column)}."

@@ -24,8 +24,7 @@ def locate(names: pd.Series, ids: pd.Series, are_files: bool = False) -> Array:
             loose_ids = loose_ids.mask(np.isin(np.arange(len(ids)), rows), "")
         rows[lost] = _positions(loose_names, loose_ids)
         if are_files and (lost := lost & (rows == MISSING)).any():
-            found_folders = names[rows >= 0].str.contains("/", regex=False).any()
-            files = Files(loose_ids.tolist(), keeps_folders=bool(found_folders))
+            files = Files(loose_ids.tolist(), found=_without_formatting(names[rows >= 0]).tolist())
             rows[lost] = files.find(_without_formatting(names[lost]).tolist())
     return rows
 

@@ -7,10 +7,11 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.identity.tables import AMBIGUOUS, MISSING
 
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9]{2,3}$")
+_ENDING_OF_ADDRESS = re.compile(r"\.[a-z][a-z0-9]{2,3}(?:[?&].*)?$", re.IGNORECASE)
+_SAMPLE = 100  # cells
 # Label Studio keeps an uploaded file as upload/PROJECT/, eight hexadecimal digits, "-" and its name.
 _UPLOAD = re.compile(
     r"^(?:.*/)?upload/(?:\d+/)?(?:[0-9a-f]{8}-)?(?=[^/]+$)|^[0-9a-f]{8}-(?=[^/]+$)"
@@ -19,9 +20,9 @@ _UPLOAD = re.compile(
 
 def look_like_files(column: pd.Series) -> bool:
     """Whether most of the first cells end as the names of files do."""
-    texts = texts_of(column.iloc[:100]).str.lower()
-    ends = texts[texts != ""].str.contains(r"\.[a-z][a-z0-9]{2,3}(?:[?&].*)?$")
-    return bool(2 * ends.sum() > len(ends))
+    texts = [cell.strip() for cell in column.iloc[:_SAMPLE].tolist() if isinstance(cell, str)]
+    ends = [bool(_ENDING_OF_ADDRESS.search(text)) for text in texts if text]
+    return 2 * sum(ends) > len(ends)
 
 
 class Files:
@@ -30,8 +31,11 @@ class Files:
     Folders tell files apart, so dogs/1.png is never taken for cats/1.png.
     """
 
-    def __init__(self, paths: list[str], keeps_folders: bool) -> None:
-        self._keeps_folders = keeps_folders  # whether the other table is seen to use our folders
+    def __init__(self, paths: list[str], found: list[str]) -> None:
+        """``found`` are the other table's names that matched as they are. They show its habits."""
+        self._keeps_folders = any("/" in name for name in found)
+        self._names_top_files = any("/" not in name for name in found)
+        self._keeps_endings = bool(found)
         split = [path.split("/") for path in paths]
         self._folders = {folder for parts in split for folder in parts[:-1]}
         self._by_path = _index((path, row) for row, path in enumerate(paths))
@@ -73,11 +77,14 @@ class Files:
             if keeps_folders:
                 return MISSING
         original = _UPLOAD.sub("", path).rpartition("/")[2]
+        has_ending = bool(_EXTENSION.search(name))
+        if original == path and has_ending and self._names_top_files:
+            return MISSING  # a file beside the folders, which is gone
         for index, form in (
             (self._by_name, name),
             (self._by_name, original),
             (self._by_upload, _as_uploaded(original)),
-            (self._by_stem, _stem(original)),
+            (self._by_stem, "" if has_ending and self._keeps_endings else _stem(original)),
         ):
             if form and form in index:
                 return index[form]

@@ -43,3 +43,4 @@ class Mentions:
     wanted: Array  # the lines that matter, such as those with a label
     ids: Ids = Ids.USERS
     copies: Array | None = None  # which of several identical rows each line means, if known
+    has_our_paths: bool = False  # as we wrote them, so that a similar path is another file

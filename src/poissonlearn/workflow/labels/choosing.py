@@ -1,9 +1,11 @@
 """Choose the column of a labels file that holds the labels, and notice those that were passed over."""
 
+import re
+
 import pandas as pd
 
 from poissonlearn._warnings import warn
-from poissonlearn.io.tables import match_column
+from poissonlearn.io.tables import match_column, normal_name
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import earlier_output, label_column_of
 from poissonlearn.workflow.identity.cells import is_blank
@@ -13,6 +15,7 @@ from poissonlearn.workflow.labels.exports import Export
 
 _SURE_NAMES = ("label", "labels", "class")
 _USUAL_NAMES = (*_SURE_NAMES, "y", "target", "category", "choice", "cats")  # or a feature's
+_REMARKS = re.compile(r"(remark|note|comment)s?")
 _SAMPLE = 1000  # rows that show whether a column is mostly blank
 _MOST_LISTED = 12
 
@@ -60,6 +63,7 @@ def _guess(export: Export, name: str, dataset: Dataset) -> str:
     paired = {} if export.label_columns else pair_columns(table[names], rows_of(dataset, set()))
     rest = [x for x in candidates if x not in paired.values()]
     new = [x for x in rest if not could_name_rows(x) and not is_counter(x)]
+    new = [x for x in new if not _REMARKS.fullmatch(normal_name(x))] or new
     if match_column(new, "predicted_label") and not usual and len(names) > 2:
         raise ValueError(
             f"{name} has a predicted_label but no label_source, so given labels cannot be told "

@@ -55,7 +55,9 @@ def place(source: Source, rows: Rows, dataset: Dataset, on: list[str] | None) ->
         return [Placed(pd.Series([], dtype=object), Tally(name))]
 
     cells = _with_original_names(source.cells, rows)
-    joined = join(Mentions(source.name, cells, lines, source.ids), rows, on)
+    # What we write about a folder of images has both these columns.
+    is_ours = rows.are_files and {"file", "folder"} <= set(cells) and source.tool is None
+    joined = join(Mentions(source.name, cells, lines, source.ids, has_our_paths=is_ours), rows, on)
 
     def set_aside(labels: pd.Series, fate: Fate, tally: Tally) -> None:
         names = joined.names.iloc[np.searchsorted(lines, labels.index.to_numpy(int))]
