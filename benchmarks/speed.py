@@ -1,9 +1,8 @@
-"""Our speed beside graphlearning's, scikit-learn's and faiss's, on FashionMNIST, in one run."""
+"""Our speed beside graphlearning's and scikit-learn's, on FashionMNIST, in one run."""
 
 from collections.abc import Iterator
 from functools import partial
 
-import faiss
 import graphlearning as gl
 import numpy as np
 from common import Dataset, parser, print_table, timed
@@ -11,18 +10,9 @@ from scipy import sparse
 from sklearn.semi_supervised import LabelSpreading
 
 import poissonlearn as pl
-from poissonlearn.graph.core import stages_of
 
 
-def faiss_neighbors(X: np.ndarray) -> np.ndarray:
-    index = faiss.index_factory(X.shape[1], "IVF512,Flat")
-    index.cp.niter, index.nprobe = 5, 16
-    index.train(X)
-    index.add(X)
-    return index.search(X, 11)[1][:, 1:]
-
-
-def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
+def compare(data: Dataset, exact: pl.Graph, all_peers: bool) -> Iterator[tuple[str, ...]]:
     X, W = data.X, sparse.csr_matrix(exact.weights)
     rows = data.rows(trial=0, rate=1)
     y, known = data.labels(rows), (rows, data.y[rows])
@@ -54,29 +44,22 @@ def compare(data: Dataset, exact: pl.Graph) -> Iterator[tuple[str, ...]]:
     }
     for work, (ours, peers) in contests.items():
         ours()  # compile
-        for peer, theirs in peers.items():
+        for peer, theirs in list(peers.items())[: None if all_peers else 1]:
             (their_time, their_labels), (our_time, our_labels) = timed(theirs), timed(ours)
             accuracies = (f"{data.accuracy(x, rows):.1f}" for x in (our_labels, their_labels))
-            times = f"{our_time:.2f}", f"{their_time:.1f}", f"{their_time / our_time:.0f}"
+            times = f"{our_time:.3f}", f"{their_time:.1f}", f"{their_time / our_time:.0f}"
             yield work, peer, *times, " / ".join(accuracies)
 
 
-def searches(X: np.ndarray, true: np.ndarray) -> Iterator[tuple[str, ...]]:
-    contestants = {
-        "ours": lambda: stages_of(pl.knn_graph(X)).neighbors.indices,
-        "faiss IVF, 512 lists, 16 probed": lambda: faiss_neighbors(X),
-    }
-    for name, search in contestants.items():
-        seconds, found = timed(search)
-        recall = (found[:, :, None] == true[:, None]).any(axis=1).mean()
-        yield name, f"{seconds:.2f}", f"{recall:.3f}"
-
-
 def main() -> None:
-    folder = parser(__doc__).parse_args().data
-    data = Dataset.load(folder, "fashion_vae")
+    arguments = parser(__doc__)
+    arguments.add_argument("--brief", action="store_true", help="only the first peer for each work")
+    options = arguments.parse_args()
+    data = Dataset.load(options.data, "fashion_vae")
     header = "Work", "Peer", "Ours (s)", "Peer (s)", "Ratio", "Accuracy, ours / peer"
-    print_table(header, compare(data, data.graph("exact")))
+    print_table(header, compare(data, data.graph("exact"), not options.brief))
+    if options.brief:
+        return
 
     graph, y = data.graph(), data.labels(data.rows(trial=0, rate=1))
     models = pl.PoissonLearning(), pl.PoissonMBO(), pl.PoissonClassifier()
@@ -85,9 +68,6 @@ def main() -> None:
     medians = zip(models, np.median(turns, axis=0), strict=True)
     seconds = ((type(model).__name__, f"{median:.2f}") for model, median in medians)
     print_table(("On a prepared graph", "Seconds"), seconds)
-
-    true = np.load(folder / "fashion_vae.npz")["neighbors"]
-    print_table(("10 neighbours", "Seconds", "Recall"), searches(data.X, true))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ ends share. The others here (`recur`, the panels) are for solvers that run on on
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,11 @@ from poissonlearn._progress import track
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.blocks import Block, Lookup
-from poissonlearn.numerics.kernels import simd, tickets
-from poissonlearn.numerics.kernels.jit import kernel
+from poissonlearn.numerics.kernels import products, simd, tickets
+from poissonlearn.numerics.kernels.csr import Csr
 
 PANEL_WIDTH = 16  # columns: a row of float32 then fills one cache line
 _CACHE_BYTES = 1 << 20  # of a core's own cache, within which prefetching only costs time
-_AHEAD = 96  # entries by which a neighbour's row is asked for early: about the latency of memory
 _ENTRIES_PER_THREAD = 50_000  # for less work, a thread costs more than it saves
 _ENTRIES_PER_CALL = 200_000_000  # then return to Python, so that Ctrl-C is heard
 
@@ -151,73 +150,10 @@ class Operator:
         n_tasks = max(1, min(threads.count(), n_entries // _ENTRIES_PER_THREAD))
         starts = (np.arange(n_tasks) * (n_entries // n_tasks)).astype(matrix.indptr.dtype)
         bounds = np.append(matrix.indptr.searchsorted(starts), n_rows)
-        rows = _Rows(matrix.indptr, matrix.indices, matrix.data, self.scale, self.shift, bounds)
-        panels = _Panels(states, source, slots, states[0].nbytes > _CACHE_BYTES)
+        rows = products.Rows(Csr.of(matrix), self.scale, self.shift, bounds)
+        exceeds_cache = states[0].nbytes > _CACHE_BYTES
+        panels = products.Panels(states, source, slots, exceeds_cache, simd.lanes(width))
         for steps in threads.slices(len(coefficients), max(1, _ENTRIES_PER_CALL // n_entries)):
-            own_route, lanes = route[steps.start :], simd.lanes(width)
-            work = partial(_recur, rows, panels, coefficients[steps], own_route, lanes)
+            work = partial(products.recur, rows, panels, coefficients[steps], route[steps.start :])
             tickets.work_off(work, steps.stop - steps.start, n_tasks)
         return states[route[-1]]
-
-
-class _Rows(NamedTuple):
-    """An `Operator` as the kernel reads it."""
-
-    indptr: Array
-    indices: Array
-    values: Array
-    scale: Array
-    shift: Array
-    bounds: Array  # task t computes the rows from bounds[t] up to bounds[t + 1]
-
-
-class _Panels(NamedTuple):
-    """What a recurrence reads and writes."""
-
-    states: Array
-    source: Array
-    slots: Array  # as in `Lookup`; empty if the source has a row for each node
-    exceeds_cache: bool
-
-
-@kernel
-def _recur(
-    rows: _Rows,
-    panels: _Panels,
-    coefficients: Array,
-    route: Array,
-    lanes: simd.Lanes,
-    counters: Array,
-    thread: int,
-) -> None:
-    """One thread's share of the steps ``out = a (scale M x + shift x) + b before + c source``."""
-    indptr, indices, values, scale, shift, bounds = rows
-    states, source, slots, exceeds_cache = panels
-    width = len(lanes)
-    while True:
-        step, task = tickets.draw(counters, thread, len(coefficients))
-        if task < 0:
-            return
-        a, b, c = coefficients[step, 0], coefficients[step, 1], coefficients[step, 2]
-        before, x, out = states[route[step]], states[route[step + 1]], states[route[step + 2]]
-        # Unsigned positions spare numba's check for negative indices.
-        for row in range(np.uint64(bounds[task]), np.uint64(bounds[task + 1])):
-            product = nothing = simd.zero(x, lanes)
-            end = indptr[row + np.uint64(1)] if a else 0
-            looks_ahead = exceeds_cache and end + _AHEAD <= len(indices)
-            for edge in range(np.uint64(indptr[row]), np.uint64(end)):
-                if looks_ahead:
-                    simd.prefetch(x, np.int64(indices[edge + np.uint64(_AHEAD)]) * width)
-                neighbor = simd.load(x, np.int64(indices[edge]) * width, lanes)
-                product = simd.multiply_add(values[edge], neighbor, product)
-            here = np.int64(row) * width
-            result = simd.multiply_add(a * scale[row], product, nothing)
-            result = simd.multiply_add(a * shift[row], simd.load(x, here, lanes), result)
-            if b:
-                result = simd.multiply_add(b, simd.load(before, here, lanes), result)
-            if c:
-                slot = np.int64(slots[row]) if len(slots) else np.int64(row)
-                if slot >= 0:
-                    result = simd.multiply_add(c, simd.load(source, slot * width, lanes), result)
-            simd.store(out, here, result)
-        tickets.finish(counters)

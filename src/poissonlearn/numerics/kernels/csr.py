@@ -14,7 +14,8 @@ from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics.kernels import simd
 from poissonlearn.numerics.kernels.jit import kernel
 
-_ROWS_AHEAD = 8  # by which a row is asked for before it is copied: about the latency of memory
+# Scattered rows and entries are asked for this far ahead, which is about the latency of memory.
+_ROWS_AHEAD, _ENTRIES_AHEAD = 8, 32
 
 
 class Csr(NamedTuple):
@@ -77,6 +78,9 @@ def _mirrors_match(indptr: Array, indices: Array, values: Array, cursor: Array) 
     for row in range(len(cursor)):
         # The entries left of the diagonal have all been matched by earlier rows, or never will be.
         for edge in range(cursor[row], indptr[row + 1]):
+            upcoming = cursor[indices[min(edge + _ENTRIES_AHEAD, len(indices) - 1)]]
+            simd.prefetch(indices, upcoming)
+            simd.prefetch(values, upcoming)
             column = indices[edge]
             mirror = cursor[column]
             if column < row or mirror == indptr[column + 1]:

@@ -8,10 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from poissonlearn._typing import Array, Sparse
+from poissonlearn.numerics.kernels import simd
 from poissonlearn.numerics.kernels.jit import kernel
 
 _LEVELS = 4  # visited neighbours beyond this many do not raise a node's priority
 _WINDOW = 256  # rows this close together share the cache in any order
+_AHEAD = 4  # places in a queue by which a node's neighbours are asked for before its visit
 
 
 class Traversal(NamedTuple):
@@ -89,6 +91,9 @@ def _visit(indptr: Array, indices: Array, waiting: _Queues, visits: _Visits) -> 
                 continue
             node = queues[level, head[level]]
             head[level] += 1
+            upcoming = queues[level, min(head[level] + _AHEAD, tail[level] - 1)]
+            simd.prefetch(indices, indptr[upcoming])
+            simd.prefetch(indices, indptr[upcoming + 1] - 1)
             if priority[node] > _LEVELS:  # already taken from a higher queue
                 continue
             priority[node] = _LEVELS + 1

@@ -9,7 +9,7 @@ tuple (see `lanes`), which is part of a numba signature.
 
 import math
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import binding, ir
@@ -24,6 +24,7 @@ from poissonlearn.numerics.kernels.jit import step
 CACHE_LINE = 64  # bytes
 
 Lanes = tuple[int, ...]
+Vector: TypeAlias = Any  # it exists only in compiled code
 
 
 def lanes(count: int) -> Lanes:

@@ -5,7 +5,7 @@
 
 import threading
 from functools import singledispatch
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,20 @@ from poissonlearn.numerics.rows import map_rows, settle
 _TILE = 16  # rows that are compared at once, as one SIMD vector
 _LANES = simd.lanes(_TILE)
 _ROUNDING = 1e-6  # a margin, so that rounding cannot hide a row that can change its class
+_PASSES_PER_CALL = 25  # then return to Python, so that Ctrl-C is heard
+
+
+class _Rule(NamedTuple):
+    """The constants of one pass."""
+
+    shares: Array
+    n_rows: int
+    step: float
+    lowest: float
+    highest: float
+
+    def apply(self, weights: Array, sizes: Array) -> Array:
+        return _next_weights(self, weights, sizes)
 
 
 def project_to_sizes(
@@ -29,15 +43,14 @@ def project_to_sizes(
 
     from s = 1. A row of zeros has no label (-1) and counts for no class.
     """
-    n_rows, (lowest, highest) = len(scores), limits
-
-    def next_weights(s: Array, sizes: Array) -> Array:
-        return np.minimum(np.maximum(s + step * (shares - sizes / n_rows), lowest), highest)
-
+    lowest, highest = limits
+    rule = _Rule(np.array(shares, float), len(scores), float(step), float(lowest), float(highest))
     tallies = map_rows(tally_of, scores, max(highest, 1) / min(lowest, 1))
-    s = settle(
-        lambda tally, s: tally.sizes(s), tallies, next_weights, np.ones(len(shares)), n_passes
-    )
+    s = np.ones(len(shares))
+    if isinstance(tallies, Tally):  # all rows are here, so the passes need not return to Python
+        s = tallies.settle(rule, s, n_passes)
+    else:
+        s = settle(lambda tally, s: tally.sizes(s), tallies, rule.apply, s, n_passes)
     return map_rows(lambda tally: tally.labels(s), tallies), s
 
 
@@ -45,6 +58,16 @@ def project_to_sizes(
 def tally_of(scores: Any, widest: float) -> Any:
     """A `Tally`, or its like for a back end that registers one."""
     return Tally(scores, widest)
+
+
+class _Band(NamedTuple):
+    """The rows that can change their class, as the kernels read and update them."""
+
+    tiles: Array  # (n_tiles, n_classes, _TILE)
+    thresholds: Array  # the least safety in each tile
+    chosen: Array  # each row's class in the last pass, in the type of the scores
+    sizes: Array  # of the classes in that pass, over all the rows
+    n_open: Array  # one number: the tiles in which that pass may have moved a row off its leader
 
 
 class Tally:
@@ -67,34 +90,41 @@ class Tally:
 
         # Only this band of rows can ever change. It is stored in tiles, the least safe rows first.
         band = np.flatnonzero(safety <= widest)
-        self._band = band = band[np.argsort(safety[band])]
+        self._rows = band = band[np.argsort(safety[band])]
         padded = np.zeros((-(-len(band) // _TILE) * _TILE, n_classes), scores.dtype)
-        padded[: len(band)] = scores[band]
-        self._tiles = padded.reshape(-1, _TILE, n_classes).transpose(0, 2, 1).copy()
-        self._thresholds = safety[band[::_TILE]].astype(np.float64)
-        self._chosen = np.zeros(len(padded), scores.dtype)
-        self._chosen[: len(band)] = self._leaders[band]
-        self._sizes = np.bincount(self._leaders + 1, minlength=n_classes + 1)[1:]
-        self._n_open = 0  # the tiles in which the last pass may have moved a row off its leader
+        padded[: len(band)] = scores.take(band, axis=0)
+        chosen = np.zeros(len(padded), scores.dtype)
+        chosen[: len(band)] = self._leaders[band]
+        self._band = _Band(
+            tiles=padded.reshape(-1, _TILE, n_classes).transpose(0, 2, 1).copy(),
+            thresholds=safety[band[::_TILE]].astype(np.float64),
+            chosen=chosen,
+            sizes=np.bincount(self._leaders + 1, minlength=n_classes + 1)[1:],
+            n_open=np.zeros(1, np.int64),
+        )
 
     def sizes(self, weights: Array) -> Array:
         """The number of rows in each class."""
         with self._lock:
-            self._update(weights)
-            return self._sizes.copy()
+            _relabel(self._band, weights)
+            return self._band.sizes.copy()
 
     def labels(self, weights: Array) -> Array:
         """The class of each row, or -1 for a row of zeros."""
         labels = self._leaders.copy()
         with self._lock:
-            self._update(weights)
-            labels[self._band] = self._chosen[: len(self._band)]
+            _relabel(self._band, weights)
+            labels[self._rows] = self._band.chosen[: len(self._rows)]
         return labels
 
-    def _update(self, weights: Array) -> None:
-        self._n_open = _relabel(
-            self._tiles, self._thresholds, self._n_open, weights, self._chosen, self._sizes
-        )
+    def settle(self, rule: _Rule, weights: Array, n_passes: int) -> Array:
+        """The weights after these passes, if this tally has all the rows."""
+        with self._lock:
+            for first in range(0, n_passes, _PASSES_PER_CALL):
+                weights = _settle(
+                    self._band, rule, weights, min(_PASSES_PER_CALL, n_passes - first)
+                )
+            return weights
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy for another worker starts afresh, so it cannot catch a pass half done."""
@@ -102,25 +132,42 @@ class Tally:
 
     def __sizeof__(self) -> int:
         """For Dask, which moves tasks to the larger of their inputs."""
-        return self._scores.nbytes + self._tiles.nbytes
+        return self._scores.nbytes + self._band.tiles.nbytes
 
 
 @kernel
-def _relabel(
-    tiles: Array, thresholds: Array, was_open: int, weights: Array, chosen: Array, sizes: Array
-) -> int:
+def _next_weights(rule: _Rule, weights: Array, sizes: Array) -> Array:
+    """``clip(weights + step * (shares - sizes / n_rows), lowest, highest)``."""
+    moved = np.empty(len(weights))
+    for c in range(len(weights)):
+        weight = weights[c] + rule.step * (rule.shares[c] - sizes[c] / rule.n_rows)
+        moved[c] = min(max(weight, rule.lowest), rule.highest)
+    return moved
+
+
+@kernel
+def _settle(band: _Band, rule: _Rule, weights: Array, n_passes: int) -> Array:
+    """`rows.settle` for a single block: count the classes and move the weights, in turns."""
+    for _ in range(n_passes):
+        _relabel(band, weights)
+        weights = _next_weights(rule, weights, band.sizes)
+    return weights
+
+
+@kernel
+def _relabel(band: _Band, weights: Array) -> None:
     """Set ``chosen`` to ``argmax(row * weights)``, and move the counts in ``sizes`` along.
 
-    It looks at the tiles that these weights can change, whose number it returns, and at the
-    ``was_open`` tiles that the last weights may have changed.
+    It looks only at the tiles that these weights can change, or that the last ones may have changed.
     """
+    tiles, thresholds, chosen, sizes, was_open = band
     n_classes, n_open = len(weights), 0
     spread = weights.max() / weights.min()
     while n_open < len(thresholds) and thresholds[n_open] <= spread:
         n_open += 1
     nothing = simd.zero(tiles, _LANES)
     winners = np.empty(_TILE, tiles.dtype)
-    for tile in range(max(n_open, was_open)):
+    for tile in range(max(n_open, was_open[0])):
         first = tile * n_classes * _TILE
         best = simd.multiply_add(weights[0], simd.load(tiles, first, _LANES), nothing)
         winner = nothing
@@ -137,4 +184,4 @@ def _relabel(
             sizes[int(chosen[tile * _TILE + lane])] -= 1
             sizes[int(winners[lane])] += 1
             chosen[tile * _TILE + lane] = winners[lane]
-    return n_open
+    was_open[0] = n_open
