@@ -26,6 +26,7 @@ nav:
       - api.md
       - commands.md
       - formats.md
+      - systems.md
       - migrating.md
       - architecture.md
 exclude_docs: hooks.py

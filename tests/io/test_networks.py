@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import openpyxl
 import pytest
@@ -203,6 +204,18 @@ def test_labels_from_an_attribute_of_the_nodes(run):
     for words in (["a.gml"], ["--edges", "a.gml"]):
         out = run.table("label", *words, "--label-column", "side")
         assert "".join(out["predicted_label"]) == "xxyy"
+
+
+def test_an_attribute_that_may_be_the_class_is_no_feature(run):
+    club = nx.karate_club_graph()
+    nx.set_node_attributes(club, {node: np.sin(node).item() for node in club}, "height")
+    nx.write_graphml(club, "a.graphml")
+    Path("labels.csv").write_text("node,label\n0,x\n33,y\n")
+    assert "club" in run.table("label", "a.graphml", "--labels", "labels.csv")
+    assert "height number" in run.messages
+    assert "club category" not in run.messages
+    run.table("label", "a.graphml", "--labels", "labels.csv", "--use", "club")
+    assert "club category" in run.messages
 
 
 @pytest.mark.parametrize("n_features", [1, 4, 300])

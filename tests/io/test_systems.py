@@ -5,6 +5,7 @@ import os
 import stat
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import sklearn
 
 import poissonlearn as pl
 from poissonlearn._memory import cgroup_limits
-from poissonlearn.io import atomic
+from poissonlearn.io import atomic, journal
 from poissonlearn.io.arrays import read_arrays
 from poissonlearn.io.fingerprint import model_stamps
 from poissonlearn.io.tables import STANDARD_OUTPUT, write_table
@@ -88,6 +89,32 @@ def test_a_closed_pipe_on_windows(monkeypatch):
     monkeypatch.setattr(sys, "stdout", Closed())
     with pytest.raises(BrokenPipeError):
         write_table(pd.DataFrame({"a": [1]}), STANDARD_OUTPUT)
+
+
+@posix_only
+def test_a_journal_has_one_writer_on_windows_and_on_a_share(tmp_path, monkeypatch):
+    """There a lock is on a range of bytes, and shuts out every other descriptor, even our own."""
+    locked, path, really_open = set(), tmp_path / "a.jsonl", Path.open
+
+    def locking(descriptor, _mode, _length):
+        byte = os.lseek(descriptor, 0, os.SEEK_CUR)
+        if byte in locked:
+            raise PermissionError(errno.EACCES, "locked")
+        locked.add(byte)
+
+    def open_unless_locked(self, *arguments, **options):
+        assert not locked
+        return really_open(self, *arguments, **options)
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+    monkeypatch.setattr(journal, "sys", SimpleNamespace(platform="win32"))
+    with monkeypatch.context() as share:
+        share.setattr(Path, "open", open_unless_locked)
+        first = journal.Journal(path, "poissonlearn-labels", 1)
+        first.append({"row": 1})
+    with first, pytest.raises(ValueError, match="in use by another run"):
+        journal.Journal(path, "poissonlearn-labels", 1)
+    assert journal.read_journal(path, "poissonlearn-labels", 1)[1] == [{"row": 1}]
 
 
 def test_floats_that_spell_the_end_of_a_zip_file(tmp_path):

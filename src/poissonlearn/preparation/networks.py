@@ -30,11 +30,17 @@ def node_features(network: Any, all_attributes: bool) -> Any:
     table = node_attributes(network)
     if all_attributes:
         return table if table.shape[1] else None
-    kinds = {name: guess_role(str(name), table[name], ".").kind for name in table}
-    names = [name for name, kind in kinds.items() if _is_feature(table[name], kind)]
-    if [kinds[name] for name in names] == ["embedding"]:
+    kinds = feature_attributes(table)
+    names = list(kinds)
+    if list(kinds.values()) == ["embedding"]:
         return parse_vectors(table[names[0]], vector_lengths(table[names[0]])[0])
     return table[names] if names else None
+
+
+def feature_attributes(table: pd.DataFrame) -> dict[str, str]:
+    """The attributes that are vectors, texts or measurements, each with its kind."""
+    kinds = {name: guess_role(str(name), table[name], ".").kind for name in table}
+    return {name: kind for name, kind in kinds.items() if _is_feature(table[name], kind)}
 
 
 def _is_feature(column: pd.Series, kind: str) -> bool:

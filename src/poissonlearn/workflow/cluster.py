@@ -75,7 +75,7 @@ def label_on_cluster(
             table = pd.concat(gather(parts))
         numbers, table = table.index.to_numpy(), table.reset_index(drop=True)
         excerpt = Dataset(data, table, reading, has_columns=True, row_numbers=numbers)
-        excerpt.index_columns = stored_index(files[0].path)
+        excerpt.carried_columns = stored_index(files[0].path)
         if reading.id_column:
             excerpt.id_column = find_column(table.columns, reading.id_column, data)
         require_labels(excerpt, labelling)

@@ -20,6 +20,7 @@ from poissonlearn.io.images import list_images
 from poissonlearn.io.networks import NODE, is_network_file
 from poissonlearn.io.streams import suffix_of
 from poissonlearn.io.tables.parquet import stored_index
+from poissonlearn.preparation.networks import feature_attributes
 from poissonlearn.workflow.network import link_rows, read_network, weights_of
 from poissonlearn.workflow.options import Reading
 
@@ -40,7 +41,8 @@ class Dataset:
     cells: Any = None  # an AnnData object
     cell_encoder: CellEncoder | None = None  # not fitted; it takes ``cells``
     row_numbers: Array | None = None  # if these are only some of the file's rows
-    index_columns: list[str] = field(default_factory=list)  # a stored index is never a feature
+    # No features unless the user asks: a stored index, or a node attribute that may be the class.
+    carried_columns: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -99,9 +101,7 @@ def _read(path: Path, options: Reading) -> Dataset:
     if suffix_of(path) == ".h5ad":
         return _from_h5ad(path, options)
     if is_network_file(path):
-        dataset = _from_network(path, options)
-        dataset.has_columns = dataset.table.shape[1] > 1  # as data, its attributes are features
-        return dataset
+        return _with_attributes(_from_network(path, options))
     if path.is_file() and suffix_of(path) not in tables.TABLE_SUFFIXES:
         raise ValueError(
             f"Cannot tell the format of {path}. The endings are .csv, .tsv, .txt, .xlsx, .parquet, "
@@ -118,7 +118,7 @@ def _read(path: Path, options: Reading) -> Dataset:
         options,
         has_columns=True,
         row_numbers=numbers,
-        index_columns=stored_index(path),
+        carried_columns=stored_index(path),
     )
 
 
@@ -126,6 +126,20 @@ def _from_network(path: Path, options: Reading) -> Dataset:
     network = read_network(path, options)
     weights, notes = weights_of(network), [*network.notes]
     return Dataset(path, network.nodes, options, NODE, weights=weights, notes=notes)
+
+
+def _with_attributes(network: Dataset) -> Dataset:
+    """A network that is given as the data also has features, as it has in Python."""
+    attributes = network.table.drop(columns=NODE)
+    used = feature_attributes(attributes)
+    network.has_columns = not attributes.columns.empty
+    network.carried_columns = [name for name in attributes if name not in used]
+    if network.carried_columns:
+        listed = ", ".join(map(repr, network.carried_columns))
+        network.notes.append(
+            f"The node attributes {listed} are no features; --use names those that are."
+        )
+    return network
 
 
 def _from_arrays(path: Path, options: Reading) -> Dataset:

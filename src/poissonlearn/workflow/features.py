@@ -100,8 +100,9 @@ def content_of(dataset: Dataset, label_columns: frozenset[str], options: Encodin
     left_out = {*label_columns, *earlier_output(table).values(), dataset.id_column}
     left_out |= set(select_columns(table.columns, options.ignore))
     wanted = {*select_columns(table.columns, options.use), *_kinds(table, options)}
-    if any(x not in left_out and x not in dataset.index_columns for x in table.columns):
-        left_out |= set(dataset.index_columns) - wanted
+    others = set(table.columns) - left_out - set(dataset.carried_columns)
+    if others or dataset.weights is not None:
+        left_out |= set(dataset.carried_columns) - wanted
     names = [x for x in table.columns if x not in left_out and (x in wanted or not options.use)]
     if not names and dataset.weights is not None:
         return None

@@ -13,6 +13,7 @@ from poissonlearn._typing import Array
 from poissonlearn.encoders.base import Encoder, unit_rows
 from poissonlearn.encoders.pretrained import SAFE_WEIGHTS, loading_model
 from poissonlearn.encoders.text.inputs import check_texts
+from poissonlearn.io.fingerprint import folder_stamp
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.devices import torch_device
 
@@ -43,7 +44,7 @@ class SentenceEncoder(Encoder):
         return int(self._transform(X[:1]).shape[1])
 
     def _transform(self, X: list[str]) -> Array:
-        network = _load_network(str(self.model), self.device)
+        network = _load_network(str(self.model), self.device, folder_stamp(Path(self.model)))
         # A batch is padded to its longest text, so texts of like length go together.
         order = np.argsort([len(text) for text in X], kind="stable")
         parts = threads.slices(len(X), _BATCHES_PER_CALL * self.batch_size)
@@ -55,7 +56,8 @@ class SentenceEncoder(Encoder):
 
 
 @lru_cache(maxsize=1)
-def _load_network(name: str, device: str) -> Any:
+def _load_network(name: str, device: str, stamp: str) -> Any:
+    """A new ``stamp`` makes it load again."""
     library = import_extra("sentence_transformers", "pretrained")
     place = str(torch_device(device))
     for pickle in Path(name).glob("*/pytorch_model.bin"):  # of a layer after the transformer
