@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
+from sklearn.pipeline import make_pipeline
 
 import poissonlearn as pl
 from poissonlearn.encoders.pictures.photos import network, weights
@@ -94,6 +95,20 @@ def test_the_label_of_a_broken_file_is_kept_but_does_not_spread(folder):
     y[7] = "a class of its own"
     with pytest.raises(ValueError, match="Row 7 has no readable picture"):
         pl.PoissonClassifier().fit(graph, y)
+
+
+def test_a_pipeline_as_release_1_saved_it_leaves_a_broken_file_unlabelled(run, folder):
+    paths, subjects = folder
+    pl.save(make_pipeline(pl.GradientEncoder(), pl.PoissonLearning()).fit(paths, subjects), "m.plz")
+    photographs.cut_short(paths[7])
+    found = run.table("predict", "m.plz", "photos")["predicted_label"]
+    assert found.tolist() == [*subjects[:7], "", *subjects[8:]]
+
+
+def test_a_file_that_is_left_out_is_explained(run, folder):
+    Path("photos/phone.heic").write_bytes(b"....ftypheic")
+    assert len(run.table(*LABEL, "--encoder", "gradients")) == 18
+    assert "phone.heic. Convert such files" in run.messages
 
 
 def test_training_passes_over_a_broken_file(folder):

@@ -1,5 +1,7 @@
 """The pretrained network with its real weights, and the choice between it and gradients."""
 
+import os
+import subprocess
 import sys
 
 import numpy as np
@@ -81,6 +83,19 @@ def test_the_package_is_not_imported_and_other_weights_are_refused(tmp_path, mon
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(ValueError, match="not the expected file of weights"):
         weights.read_weights()
+
+
+def test_the_runtime_starts_no_telemetry(tmp_path):
+    """With it, the runtime would write a device id and a queue of events below the home folder."""
+    code = (
+        "from poissonlearn.encoders.pictures.photos import network; network.pretrained_network(32)"
+    )
+    unset = "ORT_DISABLE_TELEMETRY", "XDG_CACHE_HOME", "CI"
+    environment = {name: value for name, value in os.environ.items() if name not in unset}
+    subprocess.run(
+        [sys.executable, "-c", code], env=environment | {"HOME": str(tmp_path)}, check=True
+    )
+    assert not list(tmp_path.rglob("*onnxruntime*"))
 
 
 def test_features_depend_neither_on_threads_nor_on_the_other_images():

@@ -91,6 +91,8 @@ def reporting(quiet: bool = False) -> Iterator[Terminal]:
         ):
             warnings.showwarning = show_warning  # type: ignore[assignment]
             warnings.simplefilter("always", UserWarning)
+            # Pillow suspects an attack in a phone's 108 megapixels. Its hard limit still holds.
+            warnings.filterwarnings("ignore", "Image size .* could be decompression bomb")
             yield terminal
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -43,7 +43,7 @@ def list_images(folder: Path) -> list[str]:
     formats = _formats()
     suffixes = {x for x, kind in Image.registered_extensions().items() if kind in formats}
     suffixes |= {".mpo", ".avif", *_UNREAD_SUFFIXES}
-    names, faults = [], []
+    names, faults = [], {}
     for place, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         for path in (Path(place, name) for name in files if not name.startswith(".")):
@@ -51,10 +51,14 @@ def list_images(folder: Path) -> list[str]:
                 try:
                     with _opened(path):
                         names.append(path.relative_to(folder).as_posix())
-                except (ValueError, OSError):
-                    faults.append(path)
+                except (ValueError, OSError) as error:
+                    faults[path] = error
     if faults:
-        warn(f"Pictures that cannot be read were left out: {len(faults):,}, such as {min(faults)}.")
+        first = min(faults)
+        warn(
+            f"Pictures that cannot be read were left out: {len(faults):,}, such as {first}. "
+            f"{_reason(first, faults[first])}"
+        )
     if not names:
         inner = next((path.parent for path in folder.rglob("*.parquet")), folder)
         hint = f" For its Parquet files, name the folder {inner}." if inner != folder else ""
@@ -115,6 +119,16 @@ def as_bytes(pixels: Array, pixel_range: PixelRange) -> Array:
     black, white = pixel_range
     scaled = (pixels.astype(np.float32) - black) * (255 / (white - black))
     return np.nan_to_num(scaled, copy=False).round().clip(0, 255).astype(np.uint8)
+
+
+def _reason(path: Path, error: Exception) -> str:
+    if path.suffix.lower() in _UNREAD_SUFFIXES:
+        return "Convert such files to JPEG or PNG."
+    if isinstance(error.__cause__, Image.DecompressionBombError):
+        return "It has more pixels than Pillow will decode; shrink it."
+    if isinstance(error, OSError):
+        return f"{error.strerror}."
+    return "It is damaged, or is not a picture."
 
 
 @cache

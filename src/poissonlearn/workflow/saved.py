@@ -11,6 +11,7 @@ from poissonlearn.fitting.base import GraphClassifier, extend
 from poissonlearn.fitting.labels import UNLABELLED, decode_labels
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.io.tables import find_column
+from poissonlearn.preparation.unreadable import takes_only_images
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.features import Prepared
@@ -41,6 +42,8 @@ def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Predi
     for encoder in encoders:
         content = encoder.transform(content)
     distributions, reached = extend(model, content)
+    if encoders and takes_only_images(encoders[-1]):  # the model saw only the zeros of a broken one
+        reached = reached & content.any(axis=1)
     confidence = distributions.max(axis=1)
     least = getattr(model, "min_confidence", 0) if min_confidence is None else min_confidence
     codes = np.where(reached & (confidence >= least), distributions.argmax(axis=1), UNLABELLED)

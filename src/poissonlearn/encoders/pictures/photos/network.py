@@ -5,6 +5,7 @@ features are the mean of the last block's output. The wide layer and the classif
 are left out: they give four times as many features, which label about as well.
 """
 
+import os
 from functools import cache
 from importlib.util import find_spec
 from typing import Any
@@ -36,7 +37,7 @@ class Network:
     """Runs in the calling thread alone, so that any number of threads can share it."""
 
     def __init__(self, weights: dict[str, Array], size: int) -> None:
-        runtime = import_extra("onnxruntime", EXTRA)
+        runtime = _runtime()
         options = runtime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = 1, _ERRORS_ONLY
         model = _Builder(weights).model(size)
@@ -53,6 +54,15 @@ class Network:
 def pretrained_network(size: int) -> Network:
     """For square images of ``size`` pixels a side."""
     return Network(read_weights(), size)
+
+
+def _runtime() -> Any:
+    """ONNX Runtime without its telemetry, which by default reports on its use to Microsoft."""
+    # This stays set, since the runtime chooses when to read it. The call is for builds that ignore it.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    runtime = import_extra("onnxruntime", EXTRA)
+    runtime.disable_telemetry_events()
+    return runtime
 
 
 class _Builder:
