@@ -29,6 +29,7 @@ _CANDIDATES_PER_DRAW = 20
 _CORE = 0.3  # the share of a cluster, around its centre, that is searched until there is a model
 _DOUBT_POWER = 2
 _LEAST_DOUBT = 1e-3
+_BLANK_DOUBT = 1e-6  # so that a mostly blank row comes last
 
 
 def suggest(
@@ -99,7 +100,7 @@ class Guide:
         if not n:
             return np.zeros(0, np.intp)
         doubt = 1.0 if sureness is None else 1 + _LEAST_DOUBT - sureness
-        need = is_open * np.where(self._is_mostly_blank, _LEAST_DOUBT, doubt) ** _DOUBT_POWER
+        need = is_open * np.where(self._is_mostly_blank, _BLANK_DOUBT, doubt) ** _DOUBT_POWER
         drawn = self._rng.choice(len(need), max(_SAMPLE, _DRAWS_PER_ROW * n), p=need / need.sum())
         fixed = self.points[answered]
         fixed = fixed[:: 1 + len(fixed) // _SAMPLE]
