@@ -69,8 +69,10 @@ class Trial:
 
     def outcome(self) -> tuple[Calibration, Signs, np.ndarray]:
         """Under the present settings: each node's signs, and whether its label is right."""
-        calibration = Calibration.of(self.panel, Conclusion.of(self.panel))
-        chosen, signs = calibration.signs(self.nodes)
+        conclusion = Conclusion.of(self.panel)
+        calibration = Calibration.of(self.panel, conclusion)
+        findings = conclusion.scores, conclusion.around, self.panel.remoteness
+        chosen, signs = calibration.signs(*(x[self.nodes] for x in findings))
         return calibration, signs, chosen == self.truth
 
 

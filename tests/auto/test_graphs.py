@@ -168,5 +168,5 @@ def test_a_cut_is_the_weight_between_classes_over_that_by_chance():
     degrees, labels = W.sum(axis=1), (scores - offsets).argmax(axis=1)
     apart = labels[:, None] != labels
     expected = W[apart].sum() / (np.outer(degrees, degrees)[apart].sum() / W.sum())
-    cuts = Cuts(sparse.csr_array(W / degrees[:, None]), degrees)
+    cuts = Cuts(lambda rows: sparse.csr_array(W / degrees[:, None])[rows], degrees)
     assert cuts.of(scores, offsets) == pytest.approx(expected, rel=1e-4)

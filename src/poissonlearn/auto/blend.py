@@ -49,7 +49,7 @@ class Evidence:
             share = np.mean(choices.get(expert, choices["walk"]) != choices["walk"])
             return float(np.log(share + _SMALLEST_LOSS)) if expert in choices else 0.0
 
-        n_dimensions = 1 if space is None else space.geometry.features.shape[1]
+        n_dimensions = 1 if space is None else space.n_dimensions
         traits = {
             "constant": 1.0,
             "labels per class": np.log(min(problem.labels_per_class, _MOST_LABELS_PER_CLASS)),

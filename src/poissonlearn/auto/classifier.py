@@ -14,7 +14,7 @@ from poissonlearn.fitting.assembly import Labelling
 from poissonlearn.fitting.backends import BackendClassifier
 from poissonlearn.fitting.base import learned_by
 from poissonlearn.fitting.labels import UNLABELLED
-from poissonlearn.fitting.problem import Problem, Solution
+from poissonlearn.fitting.problem import PortableProblem, Solution
 from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.preparation.new_rows import NewRows
 
@@ -55,13 +55,14 @@ class PoissonClassifier(BackendClassifier):
     _fills_quotas = True
     _prepares_numbers = True
 
-    def _solve(self, problem: Problem) -> Solution:
+    def _solve(self, problem: PortableProblem) -> Solution:
         panel = Panel(problem)
         conclusion = Conclusion.of(panel)
+        calibration = confidence.Calibration.of(panel, conclusion)
         return Solution(
             conclusion.scores,
             N_ROUNDS,
-            distributions=confidence.Calibration.of(panel, conclusion).distributions(),
+            distributions=calibration.distributions(panel, conclusion),
             learned=panel.feature_experts(conclusion.weights),
         )
 

@@ -15,6 +15,8 @@ from poissonlearn._typing import Array
 from poissonlearn.auto.blend import Evidence, weigh
 from poissonlearn.auto.panel import ByExpert, Panel
 from poissonlearn.auto.sizes import size_offsets
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import overwrite_rows, put_rows
 from poissonlearn.numerics.sizes.sinkhorn import exponentiate, normalize
 
 _LEAST_CHANCE = 1e-12  # keeps the logarithm finite next to a label
@@ -24,20 +26,28 @@ _LEAST_CHANCE = 1e-12  # keeps the logarithm finite next to a label
 class Conclusion:
     evidence: Evidence
     weights: ByExpert
-    scores: Array  # the logs of each row's chances, up to a constant and before calibration
-    around: Array  # the mean chances of the rows around it
+    scores: Placed  # the logs of each row's chances, up to a constant and before calibration
+    around: Placed  # the mean chances of the rows around it
 
     @classmethod
     def of(cls, panel: Panel) -> Self:
         problem, evidence = panel.problem, Evidence.of(panel)
         weights = weigh(evidence)
-        Q = normalize(exponentiate(panel.pool(weights)), np.ones(problem.n_classes))
-        Q[problem.rows] = problem.one_hot
+        Q = put_rows(overwrite_rows(_softmax, panel.pool(weights)), problem.rows, problem.one_hot)
         around = problem.walk @ (problem.walk.affine(0.5, 0.5) @ Q)
-
-        scores = Q  # in place, since these are the largest arrays of a fit
-        scores += around
-        scores /= 2
-        np.log(np.maximum(scores, _LEAST_CHANCE, out=scores), out=scores)
+        scores = overwrite_rows(_log_of_mean, Q, around)
         scores += size_offsets(problem, scores)
         return cls(evidence, weights, scores, around)
+
+
+# These two work in place, since their arrays are the largest of a fit.
+
+
+def _softmax(logits: Array) -> Array:
+    return normalize(exponentiate(logits), np.ones(logits.shape[1]))
+
+
+def _log_of_mean(Q: Array, around: Array) -> Array:
+    Q += around
+    Q /= 2
+    return np.log(np.maximum(Q, _LEAST_CHANCE, out=Q), out=Q)

@@ -25,6 +25,8 @@ from poissonlearn.auto.panel import Panel
 from poissonlearn.auto.samples import sample_of
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import map_rows, take_rows
 
 Signs = dict[str, Array | float]
 
@@ -40,28 +42,27 @@ _FULL_ENOUGH = 0.75  # of a typical row's information; a row with less loses tru
 class Calibration:
     """Turns the blend's scores of any rows into their distributions."""
 
-    panel: Panel
-    conclusion: Conclusion
     shared_signs: Signs  # those that are the same for every row
     tested_share: float  # w
     surprise: float
 
     @classmethod
     def of(cls, panel: Panel, conclusion: Conclusion) -> Self:
-        chosen, chances = _choices(conclusion.scores[panel.sample])
+        chosen, chances = _choices(take_rows(conclusion.scores, panel.sample))
+        around = take_rows(conclusion.around, panel.sample)
         shared: Signs = {name: conclusion.evidence.traits[name] for name in _TRAITS}
         shared["mean odds"] = _log_odds(chances.mean())
-        shared["mean agreement"] = _log_odds(conclusion.around[panel.sample, chosen]).mean()
+        shared["mean agreement"] = _log_odds(around[np.arange(len(chosen)), chosen]).mean()
         tested_share = len(panel.tested) / (len(panel.tested) + _WORTH_OF_SIGNS)
-        return cls(panel, conclusion, shared, tested_share, _surprise(panel, conclusion))
+        return cls(shared, tested_share, _surprise(panel, conclusion))
 
-    def signs(self, rows: slice | Array) -> tuple[Array, Signs]:
+    def signs(self, scores: Array, around: Array, remoteness: Array) -> tuple[Array, Signs]:
         """The class that each of these rows gets, and the signs of whether it is right."""
-        chosen, chances = _choices(self.conclusion.scores[rows])
+        chosen, chances = _choices(scores)
         return chosen, self.shared_signs | {
             "odds": _log_odds(chances),
-            "agreement": _log_odds(self.conclusion.around[rows][np.arange(len(chosen)), chosen]),
-            "remoteness": np.clip(self.panel.remoteness[rows], -1, np.log(_NEAR_ENOUGH)),
+            "agreement": _log_odds(around[np.arange(len(chosen)), chosen]),
+            "remoteness": np.clip(remoteness, -1, np.log(_NEAR_ENOUGH)),
         }
 
     def log_odds(self, signs: Signs, weights: Mapping[str, float]) -> Array:
@@ -69,32 +70,37 @@ class Calibration:
         w = self.tested_share
         return (1 - w) * weighted_sum(weights, signs) + w * (signs["odds"] + self.surprise)
 
-    def distributions(self) -> Array:
+    def distributions(self, panel: Panel, conclusion: Conclusion) -> Placed:
         """For every row: its class has the calibrated chance, and the others share the rest."""
-        scores, trust = self.conclusion.scores, self._trust()
+        findings = conclusion.scores, conclusion.around, panel.remoteness
+        return map_rows(self._distributions, *findings, _trust(panel))
+
+    def _distributions(
+        self, scores: Array, around: Array, remoteness: Array, trust: Array
+    ) -> Array:
         result = np.empty_like(scores)
 
         def fill(rows: slice) -> None:
-            chosen, signs = self.signs(rows)
+            chosen, signs = self.signs(scores[rows], around[rows], remoteness[rows])
             chances = expit(self.log_odds(signs, settings.CONFIDENCE))
             result[rows] = fade(_share_out(scores[rows], chosen, chances), trust[rows])
 
         threads.run(fill, rowwise.row_tasks(scores))
         return result
 
-    def _trust(self) -> Array:
-        """Below 1 for the rows unlike any that the weights were fitted on: remote or blank ones."""
-        space, nodes = self.panel.space, self.panel.problem.component.nodes
-        trust = np.clip(_NEAR_ENOUGH * np.exp(-self.panel.remoteness), 1 - _SUREST, 1)
-        if space is not None and space.completeness is not None:
-            trust *= trust_by_completeness(space.completeness[nodes], space.completeness)
-        return trust
+
+def _trust(panel: Panel) -> Placed:
+    """Below 1 for the rows unlike any that the weights were fitted on: remote or blank ones."""
+    trust = map_rows(np.clip, _NEAR_ENOUGH * np.exp(-panel.remoteness), 1 - _SUREST, 1)
+    if panel.space is not None and (completeness := panel.space.completeness) is not None:
+        trust *= trust_by_completeness(completeness, completeness)
+    return trust
 
 
-def trust_by_completeness(completeness: Array, of_fitted_rows: Array | None) -> Array:
+def trust_by_completeness(completeness: Placed, of_fitted_rows: Placed | None) -> Placed:
     """1 for a row with the usual information, and falling to 0 as its cells are left blank."""
     usual = 1.0 if of_fitted_rows is None else float(np.median(sample_of(of_fitted_rows)))
-    return np.clip(completeness / (_FULL_ENOUGH * usual or 1), 1 - _SUREST, 1)
+    return map_rows(np.clip, completeness / (_FULL_ENOUGH * usual or 1), 1 - _SUREST, 1)
 
 
 def fade(distributions: Array, trust: Array) -> Array:

@@ -10,10 +10,11 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.auto.experts.discriminant import Discriminant
 from poissonlearn.auto.experts.forest import Forest, tree_columns
+from poissonlearn.auto.node_space import NodeSpace
 from poissonlearn.auto.projection import Projection
 from poissonlearn.auto.samples import examples_of, folds_of
-from poissonlearn.auto.views import Space
-from poissonlearn.fitting.problem import Problem
+from poissonlearn.fitting.problem import PortableProblem
+from poissonlearn.numerics.rows import take_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,10 @@ class Training:
     ``teacher`` has the walk's scores of the nodes ``sample``.
     """
 
-    def __init__(self, problem: Problem, space: Space, sample: Array, teacher: Array) -> None:
-        self._space, self._rows, self._labels = space, problem.component.nodes, problem.labels
+    def __init__(
+        self, problem: PortableProblem, space: NodeSpace, sample: Array, teacher: Array
+    ) -> None:
+        self._space, self._labels = space, problem.labels
         self._folds, self._examples = folds_of(problem.labels), examples_of(problem)
         self._sample_components, _ = self._coordinates(sample)
         self._label_components, self._label_columns = self._coordinates(problem.rows)
@@ -70,7 +73,7 @@ class Training:
 
     def _coordinates(self, nodes: Array) -> tuple[Array, Array]:
         """What the discriminant and the forest see of these nodes."""
-        points = self._space.geometry.points(self._rows[nodes])
+        points = take_rows(self._space.points, nodes)
         components = self._space.projection(points)
         return components, tree_columns(points, components)
 

@@ -11,12 +11,14 @@ from poissonlearn.auto.experts import boundaries
 from poissonlearn.auto.experts.closeness import Closeness
 from poissonlearn.auto.experts.walk import DampedWalk, log_visits
 from poissonlearn.auto.feature_experts import FeatureExperts, Training
+from poissonlearn.auto.node_space import node_space
 from poissonlearn.auto.samples import N_FOLDS, folds_of
 from poissonlearn.auto.sizes import guess_shares
-from poissonlearn.auto.views import space_of
-from poissonlearn.fitting.problem import Problem
+from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.cuts import Cuts
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import map_rows, take_rows
 
 EXPERTS = ("walk", "boundaries", "discriminant", "forest")
 ByExpert = dict[str, float]
@@ -39,8 +41,8 @@ class Panel:
         The positions of the labels that were held out, and each expert's opinions of those.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.space = problem, space_of(problem.graph)
+    def __init__(self, problem: PortableProblem) -> None:
+        self.problem, self.space = problem, node_space(problem)
         n_sampled = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_CLASS * problem.n_classes)
         self.sample = np.arange(0, problem.n_nodes, max(1, problem.n_nodes // n_sampled))
         self.folds = folds_of(problem.labels)
@@ -48,7 +50,7 @@ class Panel:
         self.visits = DampedWalk(problem).from_labels()
         self._consult_boundaries()
         if self.space is not None:
-            teacher = log_visits(self.visits[self.sample])
+            teacher = log_visits(take_rows(self.visits, self.sample))
             self.training = Training(problem, self.space, self.sample, teacher)
         scores = self.scores(self.sample)
         self._units = {name: _unit(values) for name, values in scores.items()}
@@ -57,7 +59,10 @@ class Panel:
 
     def scores(self, nodes: Array) -> dict[str, Array]:
         """Each expert's scores of these nodes, in its own units."""
-        scores = {"walk": log_visits(self.visits[nodes]), "boundaries": self.refined[nodes]}
+        scores = {
+            "walk": log_visits(take_rows(self.visits, nodes)),
+            "boundaries": take_rows(self.refined, nodes),
+        }
         return scores if self.space is None else scores | self.training.scores(nodes)
 
     def opinion(self, expert: str, scores: Array) -> Array:
@@ -65,11 +70,11 @@ class Panel:
 
     def _consult_boundaries(self) -> None:
         problem = self.problem
-        cuts = Cuts(problem.walk.matrix, problem.degrees)
-        closeness = None if self.space is None else Closeness.of(problem, self.space.geometry)
+        cuts = Cuts(problem.steps_from, problem.degrees)
+        closeness = None if self.space is None else Closeness.of(problem, self.space)
         start = boundaries.starting_scores(problem, self.visits, closeness, cuts)
         shares = guess_shares(problem, closeness)
-        self.remoteness = np.zeros(problem.n_nodes) if closeness is None else closeness.remoteness
+        self.remoteness = 0 * problem.degrees if closeness is None else closeness.remoteness
         del closeness  # as large as the scores
         self.refined = boundaries.refine(problem, start, shares)
         self.cut = cuts.of(self.refined)
@@ -82,9 +87,10 @@ class Panel:
                 continue
             held = held[:: 1 + len(held) // _MOST_TESTS_IN_A_FOLD]
             visits = DampedWalk(problem).from_labels(self.folds != fold)
-            scores = {"walk": log_visits(visits[problem.rows[held]])}
+            scores = {"walk": log_visits(take_rows(visits, problem.rows[held]))}
             if self.space is not None:
-                scores |= self.training.test(fold, held, log_visits(visits[self.sample]))
+                teacher = log_visits(take_rows(visits, self.sample))
+                scores |= self.training.test(fold, held, teacher)
             tested = np.append(tested, held)
             found.append(scores)
 
@@ -108,20 +114,32 @@ class Panel:
             self.space.holds_new_rows,
         )
 
-    def pool(self, weights: ByExpert) -> Array:
+    def pool(self, weights: ByExpert) -> Placed:
         """The weighted sum of the opinions, for every node."""
-        nodes, by_features = self.problem.component.nodes, self.feature_experts(weights)
-        pooled = np.empty(self.visits.shape, self.visits.dtype)
+        factors = {name: weights[name] / self._units[name] for name in ("walk", "boundaries")}
+        points = None if self.space is None else self.space.points
+        by_features = self.feature_experts(weights)
+        return map_rows(_pool, self.visits, self.refined, points, factors, by_features)
 
-        def fill(rows: slice) -> None:
-            scores = weights["walk"] / self._units["walk"] * log_visits(self.visits[rows])
-            scores += weights["boundaries"] / self._units["boundaries"] * self.refined[rows]
-            if self.space is not None and by_features is not None:
-                scores += by_features(self.space.geometry.points(nodes[rows]))
-            pooled[rows] = _centred(scores)
 
-        threads.run(fill, threads.slices(len(nodes), _ROWS_PER_TASK))
-        return pooled
+def _pool(
+    visits: Array,
+    refined: Array,
+    points: Array | None,
+    factors: ByExpert,
+    by_features: FeatureExperts | None,
+) -> Array:
+    pooled = np.empty(visits.shape, visits.dtype)
+
+    def fill(rows: slice) -> None:
+        scores = factors["walk"] * log_visits(visits[rows])
+        scores += factors["boundaries"] * refined[rows]
+        if points is not None and by_features is not None:
+            scores += by_features(points[rows])
+        pooled[rows] = _centred(scores)
+
+    threads.run(fill, threads.slices(len(pooled), _ROWS_PER_TASK))
+    return pooled
 
 
 def _centred(scores: Array) -> Array:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.fitting.problem import Problem
+from poissonlearn.fitting.problem import PortableProblem
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import spaced_rows
 
 N_FOLDS = 5
 NEVER_HELD_OUT = -1
@@ -11,12 +13,12 @@ _SAMPLE_ROWS = 8192
 _MOST_EXAMPLES = 2048
 
 
-def sample_of(values: Array) -> Array:
+def sample_of(values: Placed) -> Array:
     """Evenly spaced rows, enough for a median or a mean."""
-    return values[:: max(1, len(values) // _SAMPLE_ROWS)]
+    return spaced_rows(values, _SAMPLE_ROWS)
 
 
-def examples_of(problem: Problem) -> Array:
+def examples_of(problem: PortableProblem) -> Array:
     """The positions of the labels to compare rows with: all, or else a few of each class."""
     ranks = ranks_in_class(problem.labels)
     return np.argsort(ranks, kind="stable")[: max(_MOST_EXAMPLES, 2 * problem.n_classes)]

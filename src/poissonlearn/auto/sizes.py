@@ -9,7 +9,8 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.auto.experts.closeness import Closeness
 from poissonlearn.auto.samples import sample_of
-from poissonlearn.fitting.problem import Problem
+from poissonlearn.fitting.problem import PortableProblem
+from poissonlearn.numerics.protocol import Placed
 from poissonlearn.numerics.sizes.sinkhorn import soft_assign
 
 _WORTH_OF_GUESS = 5  # in labels per class
@@ -19,7 +20,7 @@ _SHARPNESS = (
 )
 
 
-def guess_shares(problem: Problem, closeness: Closeness | None) -> Array:
+def guess_shares(problem: PortableProblem, closeness: Closeness | None) -> Array:
     """The prior, or else a guess from the numbers of labels and the territories around them."""
     if problem.prior is not None:
         return problem.prior
@@ -33,7 +34,7 @@ def guess_shares(problem: Problem, closeness: Closeness | None) -> Array:
     return shares / shares.sum()
 
 
-def size_offsets(problem: Problem, scores: Array) -> Array:
+def size_offsets(problem: PortableProblem, scores: Placed) -> Array:
     """What to add to each class's log-probabilities, to respect the prior or else the evidence.
 
     The experts expect the classes to be as common as their labels. Where they find a class clearly

@@ -49,10 +49,19 @@ class SpreadArray(RowBlocks, NDArrayOperatorsMixin):
         return gather([self.blocks[number] for number in np.flatnonzero(np.diff(self.starts))])
 
     def take(self, rows: Array) -> Array:
-        homes = self.starts.searchsorted(rows, side="right") - 1
-        places = [rows[homes == number] - start for number, start in enumerate(self.starts[:-1])]
-        by_block = np.concatenate(gather(each(getitem, self.blocks, places)))
-        return by_block[np.argsort(np.argsort(homes, kind="stable"))]
+        distinct, repeats = np.unique(rows, return_inverse=True)
+        found = gather(each(getitem, self.blocks, self._places(distinct)))
+        return np.concatenate(found)[repeats]
+
+    def put(self, rows: Array, values: Array) -> Self:
+        order = np.argsort(rows)
+        parts = np.split(values[order], rows[order].searchsorted(self.starts[1:-1]))
+        return self.with_blocks(each(_with_rows, self.blocks, self._places(rows[order]), parts))
+
+    def _places(self, rows: Array) -> list[Array]:
+        """For each block, the places in it of these sorted rows."""
+        parts = np.split(rows, rows.searchsorted(self.starts[1:-1]))
+        return [(own - x).astype(np.int32) for own, x in zip(parts, self.starts[:-1], strict=True)]
 
     def settle(
         self,
@@ -93,6 +102,12 @@ class SpreadArray(RowBlocks, NDArrayOperatorsMixin):
 def block_of(value: Any, number: int) -> Any:
     """What one block's task gets for an argument: its own rows, or else the whole value."""
     return value.blocks[number] if isinstance(value, SpreadArray) else value
+
+
+def _with_rows(block: Array, places: Array, values: Array) -> Array:
+    block = block.copy()
+    block[places] = values
+    return block
 
 
 def _update_from_sum(update: Callable[..., Array], state: Array, parts: list[Array]) -> Array:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from poissonlearn._typing import Array
+from poissonlearn._typing import Array, Sparse
 from poissonlearn._warnings import warn
 from poissonlearn.distributed.array import SpreadArray
 from poissonlearn.distributed.components import find_components
@@ -18,6 +19,7 @@ from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO
+from poissonlearn.numerics.context import generator
 from poissonlearn.numerics.kernels import rowwise
 from poissonlearn.numerics.rows import map_rows
 
@@ -34,6 +36,7 @@ class SpreadProblem(PortableProblem):
     labels: Array
     n_classes: int
     prior: Array | None
+    rng: np.random.Generator
     sides: Spread | None  # if the graph is bipartite
 
     @cached_property
@@ -56,6 +59,18 @@ class SpreadProblem(PortableProblem):
     def rows(self) -> Array:  # type: ignore[override]
         return np.hstack(map_rows(np.compress, self.is_labelled, self.walk.numbers).collect())
 
+    def steps_from(self, nodes: Array) -> Sparse:
+        graph, numbers = self.graph, self.walk.numbers.blocks
+        parts = each(
+            Piece.steps_from,
+            graph.pieces,
+            numbers,
+            graph.halos(numbers),
+            shared(nodes),
+            self.n_nodes,
+        )
+        return sparse.vstack(gather(parts), format="csr")
+
 
 def label_graph(
     graph: SpreadGraph, ids: Array, codes: Array, model: Model, prior: Array | None
@@ -66,13 +81,13 @@ def label_graph(
     census = Census(homes, codes, sizes)
     decisions = each(_settled, components, shared(census.only_classes()), codes.max() + 1)
 
-    trouble = None
+    trouble, rng = None, generator(model.random_state)
     for home, members, present, labels, shares in census.contests(prior):
         inside, part = each(np.equal, components, home), graph
         if len(sizes) > 1:
             part = SpreadGraph(keep(each(Piece.restricted, graph.pieces, inside)))
         sides = each(np.compress, inside, side) if is_bipartite[home] else None
-        problem = SpreadProblem(part, ids[members], labels, len(present), shares, sides)
+        problem = SpreadProblem(part, ids[members], labels, len(present), shares, rng, sides)
         solution = model._solve(problem)  # noqa: SLF001 (the hook that every method fills in)
         u = solution.scores if solution.evidence is None else solution.evidence
         decisions = keep(each(_decide, decisions, inside, u.blocks, present, rowwise.sharpness(u)))

@@ -64,6 +64,14 @@ class Piece:
         )
         return Piece.of(self.ids[kept], self.ids[kept][links.row], heads, weights)
 
+    def steps_from(
+        self, numbers: Array, halo_numbers: list[Array], nodes: Array, n_nodes: int
+    ) -> Sparse:
+        """The rows of P for those of ``nodes`` that are here, with the whole graph's columns."""
+        own = self.walk[np.flatnonzero(np.isin(numbers, nodes))]
+        columns = np.concatenate([numbers, *halo_numbers])[own.indices]
+        return sparse.csr_array((own.data, columns, own.indptr), (own.shape[0], n_nodes))
+
     def outbox(self, x: Array) -> dict[int, Array]:
         return {other: x[places] for other, places in self.boundary.items()}
 

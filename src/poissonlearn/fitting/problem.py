@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from poissonlearn._typing import Array
+from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.component import Component
 from poissonlearn.graph.core import Graph
 from poissonlearn.numerics.blocks import PointSources
@@ -38,6 +38,7 @@ class PortableProblem(ABC):
     labels: Array  # their classes, 0..k-1
     n_classes: int
     prior: Array | None  # the share of each class, if the user gave one
+    rng: np.random.Generator
 
     @property
     @abstractmethod
@@ -58,6 +59,10 @@ class PortableProblem(ABC):
     @abstractmethod
     def is_labelled(self) -> Placed:
         """The mask of ``rows``."""
+
+    @abstractmethod
+    def steps_from(self, nodes: Array) -> Sparse:
+        """The rows of P for a sample of the nodes, which must be sorted."""
 
     @property
     def n_nodes(self) -> int:
@@ -126,6 +131,9 @@ class Problem(PortableProblem):
         mask[self.rows] = True
         return mask
 
+    def steps_from(self, nodes: Array) -> Sparse:
+        return self.walk.matrix[nodes]
+
     def tolerance(self, requested: float | None) -> float:
         """The residual at which to stop: as requested, or near the limit of the precision."""
         return requested or (_FLOAT64_TOLERANCE if self.dtype is np.float64 else _FLOAT32_TOLERANCE)
@@ -139,7 +147,7 @@ class Solution:
     n_iter: int
     trouble: str | None = None  # why the result is not to be trusted, and what to change
     evidence: Placed | None = None  # what labels and confidence come from, if not from the scores
-    distributions: Array | None = None  # if the method has its own
+    distributions: Placed | None = None  # if the method has its own
     needs_float64: bool = False  # whether the trouble may come from rounding
     learned: Any = None  # what the fitted model is to keep for new points; see `learned_by`
 

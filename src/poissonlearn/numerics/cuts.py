@@ -3,11 +3,15 @@
 This needs no true labels, so a method can use it to choose between two labellings of its own.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import map_rows, take_rows
 
 _SAMPLE_ROWS = 16_384  # at least; their edges give the cut to within a few percent
 _LEAST_CUT = 1e-5  # so that two labellings that cut nothing compare as equals
@@ -15,22 +19,30 @@ _LEAST_CHANCE = 1e-9  # a labelling with a single class cuts nothing, even by ch
 
 
 class Cuts:
-    """Measures labellings on the edges of a sample of the rows."""
+    """Measures labellings on the edges of a sample of the rows.
 
-    def __init__(self, walk: Sparse, degrees: Array) -> None:
+    ``steps_from`` gives those rows of the random walk.
+    """
+
+    def __init__(self, steps_from: Callable[[Array], Sparse], degrees: Placed) -> None:
         rows = np.arange(0, len(degrees), max(1, len(degrees) // _SAMPLE_ROWS))
-        edges = walk[rows].tocoo()
-        self._tails, self._heads = rows[edges.row], edges.col
-        weights = edges.data * degrees[self._tails]
+        edges = steps_from(rows).tocoo()
+        self._ends = np.concatenate([rows[edges.row], edges.col])
+        weights = edges.data * take_rows(degrees, rows)[edges.row]
         self._weights = weights / weights.sum()
 
-    def of(self, scores: Array, offsets: Array | float = 0.0) -> float:
+    def of(self, scores: Placed, offsets: Array | float = 0.0) -> float:
         """The weight between the classes that lead in ``scores - offsets``, relative to chance."""
-        parts = threads.run(
-            lambda rows: (scores[rows] - offsets).argmax(axis=1), rowwise.row_tasks(scores)
-        )
-        labels = np.concatenate(parts)
-        tails = labels[self._tails]
-        cut = self._weights[tails != labels[self._heads]].sum()
+        tails, heads = np.split(take_rows(map_rows(_leading, scores, offsets), self._ends), 2)
+        cut = self._weights[tails != heads].sum()
         by_chance = 1 - np.square(np.bincount(tails, self._weights)).sum()
         return float((cut + _LEAST_CUT) / max(by_chance, _LEAST_CHANCE))
+
+
+def _leading(scores: Array, offsets: Array | float) -> Array:
+    labels = np.empty(len(scores), np.intp)
+    threads.run(
+        lambda rows: (scores[rows] - offsets).argmax(axis=1, out=labels[rows]),
+        rowwise.row_tasks(scores),
+    )
+    return labels

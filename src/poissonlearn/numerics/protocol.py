@@ -88,6 +88,10 @@ class RowBlocks(ABC):
         """These rows, in this order."""
 
     @abstractmethod
+    def put(self, rows: Array, values: Array) -> Self:
+        """A copy in which these rows have these values."""
+
+    @abstractmethod
     def settle(
         self,
         measure: Callable[..., Array],

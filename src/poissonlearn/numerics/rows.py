@@ -67,6 +67,14 @@ def take_rows(x: Placed, rows: Array) -> Array:
     return x.take(rows) if isinstance(x, RowBlocks) else x[rows]
 
 
+def put_rows(x: Placed, rows: Array, values: Array) -> Placed:
+    """x with ``x[rows] = values``, for a few rows. Use only the result afterwards."""
+    if isinstance(x, RowBlocks):
+        return x.put(rows, values)
+    x[rows] = values
+    return x
+
+
 def spaced_rows(x: Placed, at_least: int) -> Array:
     """An evenly spaced sample of ``at_least`` to twice as many rows, or all if there are fewer."""
     return take_rows(x, np.arange(0, len(x), max(1, len(x) // at_least)))

@@ -16,10 +16,11 @@ from poissonlearn._typing import Array
 from poissonlearn.auto.experts.closeness import Closeness
 from poissonlearn.auto.experts.walk import reach
 from poissonlearn.auto.samples import sample_of
-from poissonlearn.fitting.problem import Problem
+from poissonlearn.fitting.problem import PortableProblem, Problem
 from poissonlearn.numerics.cuts import Cuts
 from poissonlearn.numerics.kernels import rowwise
-from poissonlearn.numerics.operator import Operator
+from poissonlearn.numerics.protocol import LinearOperator, Placed
+from poissonlearn.numerics.rows import map_rows, overwrite_rows, put_rows
 from poissonlearn.numerics.sizes.sinkhorn import soft_assign
 from poissonlearn.numerics.solvers.diffusion import power
 
@@ -35,37 +36,35 @@ _GUESSED_HOLD = 0.7  # how firmly guessed class sizes are held; given ones have 
 
 
 def starting_scores(
-    problem: Problem, visits: Array, closeness: Closeness | None, cuts: Cuts
-) -> Array:
+    problem: PortableProblem, visits: Placed, closeness: Closeness | None, cuts: Cuts
+) -> Placed:
     """S: the visits above each class's background, in units of a typical row's lead."""
-    medians = np.median(sample_of(visits), axis=0)
+    sample = sample_of(visits)
+    medians = np.median(sample, axis=0)
     may_have_most = problem.prior is None or problem.prior.max() >= 0.5
     medians_split = may_have_most and cuts.of(visits) < 0.75 * cuts.of(visits, medians)
-    S = visits - (0 if medians_split else medians)
-    S -= np.einsum("ij->i", S)[:, None] / problem.n_classes
-    lead = rowwise.leaders(S).top
-    leads = sample_of(lead)[sample_of(visits).sum(axis=1) > _FAINT]
-    unit = max(float(np.median(leads)) if leads.size else 1, 1e-6)
-    S /= np.maximum(unit, lead / _LARGEST_LEAD)[:, None]
+    S = map_rows(_above, visits, 0 if medians_split else medians)
+    leads = rowwise.leaders(sample_of(S)).top[sample.sum(axis=1) > _FAINT]
+    S = overwrite_rows(_in_units, S, max(float(np.median(leads)) if leads.size else 1, 1e-6))
     if closeness is None:
+        assert isinstance(problem, Problem)  # a graph on a cluster always has features
         _add_nearest_by_hops(problem, visits, S)
     else:  # distances count less where they cut across the graph, as between the arms of a spiral
         S += closeness.decisiveness * min(1, cuts.of(S) / cuts.of(closeness.logs)) * closeness.logs
     return S
 
 
-def refine(problem: Problem, S: Array, shares: Array) -> Array:
+def refine(problem: PortableProblem, S: Placed, shares: Array) -> Placed:
     """This expert's scores: the argument of the last round's softmax, over beta."""
     hold, r = _GUESSED_HOLD if problem.prior is None else 1.0, problem.labels_per_class
     lazy_walk, factors = problem.walk.affine(0.5, 0.5), np.ones(problem.n_classes)
     n_steps = max(2, round(_SMOOTHING_STEPS * reach(problem) / r**0.5))
     rounds = np.column_stack([_SHARPNESS, _ANCHOR * r**0.25]).tolist()
-    S, rows, Y = map(lazy_walk.place, (S, problem.rows, problem.one_hot.astype(S.dtype)))
+    S, rows, Y = map(lazy_walk.place, (S, problem.rows, problem.one_hot.astype(lazy_walk.dtype)))
 
     Q = soft_assign(_FIRST_SHARPNESS * S, shares, hold, factors)
     for beta, alpha in track(rounds, "Refining the boundaries"):
-        Q[rows] = Y
-        scores, n_steps = _smooth(lazy_walk, Q, n_steps)
+        scores, n_steps = _smooth(lazy_walk, put_rows(Q, rows, Y), n_steps)
         scores += alpha * S
         Q = soft_assign(beta * scores, shares, hold, factors)
 
@@ -74,14 +73,26 @@ def refine(problem: Problem, S: Array, shares: Array) -> Array:
     return scores
 
 
-def _smooth(lazy_walk: Operator, Q: Array, n_steps: int) -> tuple[Array, int]:
+def _above(visits: Array, background: Array | float) -> Array:
+    """The visits less the background, centred in each row."""
+    S = visits - background
+    S -= np.einsum("ij->i", S)[:, None] / S.shape[1]
+    return S
+
+
+def _in_units(S: Array, typical_lead: float) -> Array:
+    S /= np.maximum(typical_lead, rowwise.leaders(S).top / _LARGEST_LEAD)[:, None]
+    return S
+
+
+def _smooth(lazy_walk: LinearOperator, Q: Placed, n_steps: int) -> tuple[Placed, int]:
     """Q after t lazy steps, and t, which is halved for as long as it blurs the classes together.
 
     On a graph that mixes fast, every row would see the same mean, and the largest class take all.
     """
 
-    def spread(values: Array) -> float:
-        return float(np.linalg.norm(lazy_walk.fetch(sample_of(values)).std(axis=0)))
+    def spread(values: Placed) -> float:
+        return float(np.linalg.norm(sample_of(values).std(axis=0)))
 
     least_spread = _KEPT_SPREAD * spread(Q)
     while True:

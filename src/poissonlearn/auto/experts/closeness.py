@@ -6,17 +6,20 @@ graph with locally scaled weights has forgotten: that a label far out belongs to
 """
 
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
 
 from poissonlearn._typing import Array
+from poissonlearn.auto.node_space import NodeSpace
 from poissonlearn.auto.samples import examples_of, sample_of
-from poissonlearn.fitting.problem import Problem
-from poissonlearn.graph.geometry import Geometry
+from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise
 from poissonlearn.numerics.kernels.class_distances import squared_class_distances
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import map_rows, take_rows
 
 _BLUR = 0.1  # of the squared distance between neighbours; closer than that is no closer
 _LOWEST_LOG = -10  # a class that is farther than this is as good as ruled out
@@ -28,26 +31,25 @@ _TERRITORY_SHARPNESS = 4.0  # a row is shared out as 1 / distance^4
 
 @dataclass(frozen=True)
 class Closeness:
-    logs: Array  # (n, k): -log of the distance to each class, less the row's largest
-    remoteness: Array  # (n,): the log of the distance to the nearest label, over a typical row's
+    logs: Placed  # (n, k): -log of the distance to each class, less the row's largest
+    remoteness: Placed  # (n,): the log of the distance to the nearest label, over a typical row's
 
     @classmethod
-    def of(cls, problem: Problem, geometry: Geometry) -> Self:
-        nodes, chosen, k = problem.component.nodes, examples_of(problem), problem.n_classes
-        examples, labels = geometry.points(nodes[problem.rows[chosen]]), problem.labels[chosen]
-        spacing = geometry.spacing / geometry.search.coordinates.unit
-        blur = np.float32(max(_BLUR * spacing**2, 1e-30))
-        logs: Array = np.empty((len(nodes), k), problem.dtype)
-        best: Array = np.empty(len(nodes), problem.dtype)
-
-        def fill(rows: slice) -> None:
-            squares = squared_class_distances(geometry.points(nodes[rows]), examples, labels, k)
-            block = -0.5 * np.log(squares + blur)
-            best[rows] = block.max(axis=1)
-            logs[rows] = np.maximum(block - best[rows, None], _LOWEST_LOG)
-
-        threads.run(fill, threads.slices(len(nodes), _ROWS_PER_TASK))
-        typical = min(np.median(sample_of(best)), -np.log(max(spacing, 1e-15)))
+    def of(cls, problem: PortableProblem, space: NodeSpace) -> Self:
+        chosen = examples_of(problem)
+        examples, labels = take_rows(space.points, problem.rows[chosen]), problem.labels[chosen]
+        blur = np.float32(max(_BLUR * space.spacing**2, 1e-30))
+        both = map_rows(
+            _log_closeness,
+            space.points,
+            examples,
+            labels,
+            problem.n_classes,
+            blur,
+            problem.walk.dtype,
+        )
+        logs, best = map_rows(itemgetter(0), both), map_rows(itemgetter(1), both)
+        typical = min(np.median(sample_of(best)), -np.log(max(space.spacing, 1e-15)))
         return cls(logs, typical - best)
 
     @property
@@ -61,3 +63,18 @@ class Closeness:
         sample = sample_of(self.logs)
         nearest = rowwise.softmax(sample, _TERRITORY_SHARPNESS, np.zeros(len(sample)))
         return nearest.mean(axis=0) + 1e-6
+
+
+def _log_closeness(
+    points: Array, examples: Array, labels: Array, k: int, blur: np.float32, dtype: np.dtype
+) -> tuple[Array, Array]:
+    """`Closeness.logs` for these points, and the largest of each row, which was subtracted."""
+    logs, best = np.empty((len(points), k), dtype), np.empty(len(points), dtype)
+
+    def fill(rows: slice) -> None:
+        block = -0.5 * np.log(squared_class_distances(points[rows], examples, labels, k) + blur)
+        best[rows] = block.max(axis=1)
+        logs[rows] = np.maximum(block - best[rows, None], _LOWEST_LOG)
+
+    threads.run(fill, threads.slices(len(points), _ROWS_PER_TASK))
+    return logs, best

@@ -6,13 +6,15 @@ With a = 1 and centred labels Y, this sum is the solution of the paper's Poisson
 a < 1 gives each label a finite range, which shrinks as the labels grow dense.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.fitting.problem import Problem
+from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics.blocks import PointSources
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import take_rows
 from poissonlearn.numerics.solvers.diffusion import power_sum
 
 _HORIZON = 300.0  # the mean number of steps, at one label per class
@@ -22,7 +24,7 @@ _PLENTY = 20  # labels per class, from which each need only speak for its surrou
 _BACKGROUND = 0.3  # visits; fewer than this hardly tell two classes apart
 
 
-def reach(problem: Problem) -> float:
+def reach(problem: PortableProblem) -> float:
     """The factor on every range along the graph: 1 at one label per class, and then falling."""
     return 1 / (1 + (problem.labels_per_class - 1) / _PLENTY)
 
@@ -36,24 +38,25 @@ def log_visits(visits: Array) -> Array:
 class DampedWalk:
     """The sum above, which is symmetric, scaled to be 1 everywhere for a walk that mixes at once."""
 
-    problem: Problem
+    problem: PortableProblem
 
-    def spread(self, sources: PointSources) -> Array:
+    def spread(self, sources: PointSources) -> Placed:
         """The visits at every node, for any sources."""
         horizon = _HORIZON * reach(self.problem) / self.problem.labels_per_class ** (1 / 3)
         horizon = max(_SHORTEST_HORIZON, horizon)
         damping, n_steps = 1 - 1 / horizon, int(_STEPS_PER_HORIZON * horizon)
         mean_length, d = (1 - damping**n_steps) * horizon, self.problem.degrees
-        scaled = sources.scaled(d.sum() / mean_length / d)
+        factors = d.sum() / mean_length / take_rows(d, sources.rows)
+        scaled = replace(sources, values=sources.values * factors[:, None])
         return power_sum(self.problem.walk, scaled, n_steps, damping=damping)
 
     def label_weights(self, used: Array | bool = True) -> Array:
         """The weight of each label, or 0 if it is not ``used``. Every class has 1 in all."""
         problem = self.problem
-        weights = used * np.sqrt(problem.degrees[problem.rows])  # a label at the fringe says less
+        weights = used * np.sqrt(problem.label_degrees)  # a label at the fringe says less
         return weights / np.bincount(problem.labels, weights)[problem.labels]
 
-    def from_labels(self, used: Array | bool = True) -> Array:
+    def from_labels(self, used: Array | bool = True) -> Placed:
         """The visits by each class's walkers. ``used`` must leave every class a label."""
         problem = self.problem
         return self.spread(problem.on_labels(problem.one_hot * self.label_weights(used)[:, None]))
