@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import softmax
+from sklearn.datasets import load_digits
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import poissonlearn as pl
@@ -11,6 +12,8 @@ from poissonlearn.assist.inputs import problems
 from poissonlearn.auto import settings
 from poissonlearn.auto.blend import Evidence, weigh
 from poissonlearn.auto.experts.discriminant import Discriminant
+from poissonlearn.auto.experts.walk import DampedWalk, log_visits
+from poissonlearn.auto.held_out import walk_with_folds
 from poissonlearn.auto.panel import EXPERTS, Panel
 from poissonlearn.auto.samples import N_FOLDS, NEVER_HELD_OUT, folds_of
 from poissonlearn.auto.views import own_graph
@@ -101,7 +104,7 @@ def test_every_class_keeps_a_label_outside_of_every_fold(seed):
 def test_no_expert_sees_the_labels_on_which_it_is_tested():
     frame, _ = one_decisive_column(600, seed=0)
     panel = panel_of(frame, first(200, np.random.default_rng(1).integers(2, size=600)))
-    truth = panel.problem.labels[panel.tested]
+    truth = panel.test_labels
     assert len(truth) >= 150
     assert set(panel.test_opinions) == set(EXPERTS)
     for opinions in panel.test_opinions.values():
@@ -129,3 +132,28 @@ def test_the_discriminant_finds_the_direction_that_true_labels_would():
         theirs.coef_[0] / np.linalg.norm(theirs.coef_), abs=0.02
     )
     np.testing.assert_allclose(ours.chances(X), softmax(X @ ours.slopes + ours.intercepts, axis=1))
+
+
+@pytest.mark.parametrize("bulk_class", [3, 8])
+def test_many_labels_of_one_class_do_not_make_it_large(bulk_class):
+    X, classes = load_digits(return_X_y=True)
+    y = first(20, classes)
+    y[np.flatnonzero(classes == bulk_class)[:100]] = bulk_class
+    labels = pl.PoissonClassifier().fit_predict(X, y)
+    assert np.sum(labels == bulk_class) < 1.25 * np.sum(classes == bulk_class)
+    assert np.mean(labels == classes) > 0.88
+
+
+def test_the_walks_of_the_folds_equal_walks_without_their_labels():
+    frame, classes = one_decisive_column(200, seed=0)
+    y = first(12, classes)
+    y[12] = 2  # a class's only label is never held out
+    ((problem, _),) = problems(own_graph(pl.prepare(frame)), y)
+    walk, sample = DampedWalk(problem), np.arange(0, 200, 7)
+    visits, folds = walk_with_folds(problem, sample)
+    np.testing.assert_allclose(visits, walk.from_labels(), rtol=1e-3)
+    assert sum(len(fold.held) for fold in folds) == 12
+    for fold in folds:
+        alone = log_visits(walk.from_labels(folds_of(problem.labels) != fold.number))
+        np.testing.assert_allclose(fold.at_held, alone[problem.rows[fold.held]], atol=1e-3)
+        np.testing.assert_allclose(fold.at_sample, alone[sample], atol=1e-3)

@@ -40,9 +40,9 @@ class Evidence:
     @classmethod
     def of(cls, panel: Panel) -> Self:
         problem, space = panel.problem, panel.space
-        truth = problem.labels[panel.tested]
+        truth, worth = panel.test_labels, panel.test_weights
         merits = dict.fromkeys(panel.opinions, 0.0)
-        merits |= {name: _merit(x, truth) for name, x in panel.test_opinions.items()}
+        merits |= {name: _merit(x, truth, worth) for name, x in panel.test_opinions.items()}
         choices = {name: opinion.argmax(axis=1) for name, opinion in panel.opinions.items()}
 
         def dissent(expert: str) -> float:
@@ -52,7 +52,7 @@ class Evidence:
         n_dimensions = 1 if space is None else space.n_dimensions
         traits = {
             "constant": 1.0,
-            "labels per class": np.log(min(problem.labels_per_class, _MOST_LABELS_PER_CLASS)),
+            "labels per class": np.log(min(panel.counts.mean(), _MOST_LABELS_PER_CLASS)),
             "untested": not len(truth),
             "known sizes": problem.prior is not None,
             "classes": np.log(min(problem.n_classes, _MOST_CLASSES)),
@@ -64,7 +64,7 @@ class Evidence:
             "discriminant's dissent": dissent("discriminant"),
             "best merit": max(merits.values()),
         }
-        certainty = float(np.sqrt(min(len(truth), _MOST_TESTS)))
+        certainty = float(np.sqrt(min(worth.sum(), _MOST_TESTS)))
         return cls({name: float(x) for name, x in traits.items()}, merits, certainty)
 
 
@@ -87,11 +87,11 @@ def weighted_sum(weights: Mapping[str, float], values: Mapping[str, Array | floa
     return np.asarray(sum(weight * values[name] for name, weight in weights.items()))
 
 
-def _merit(opinions: Array, truth: Array) -> float:
+def _merit(opinions: Array, truth: Array, worth: Array) -> float:
     """-log of the cross-entropy of the held-out labels, at the sharpness that suits the expert."""
     places = np.arange(len(truth)), truth
     losses = [
-        -np.maximum(log_softmax(sharpness * opinions, axis=1)[places], _WORST_LOG_CHANCE).mean()
+        -np.maximum(log_softmax(sharpness * opinions, axis=1)[places], _WORST_LOG_CHANCE) @ worth
         for sharpness in _TRIED_SHARPNESSES
     ]
-    return float(-np.log(min(losses) + _SMALLEST_LOSS))
+    return float(-np.log(min(losses) / worth.sum() + _SMALLEST_LOSS))

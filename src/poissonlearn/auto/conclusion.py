@@ -36,7 +36,7 @@ class Conclusion:
         Q = put_rows(overwrite_rows(_softmax, panel.pool(weights)), problem.rows, problem.one_hot)
         around = problem.walk @ (problem.walk.affine(0.5, 0.5) @ Q)
         scores = overwrite_rows(_log_of_mean, Q, around)
-        scores += size_offsets(problem, scores)
+        scores += size_offsets(problem, panel.counts, scores)
         return cls(evidence, weights, scores, around)
 
 

@@ -53,7 +53,8 @@ class Calibration:
         shared: Signs = {name: conclusion.evidence.traits[name] for name in _TRAITS}
         shared["mean odds"] = _log_odds(chances.mean())
         shared["mean agreement"] = _log_odds(around[np.arange(len(chosen)), chosen]).mean()
-        tested_share = len(panel.tested) / (len(panel.tested) + _WORTH_OF_SIGNS)
+        n_tests = panel.test_weights.sum()
+        tested_share = n_tests / (n_tests + _WORTH_OF_SIGNS)
         return cls(shared, tested_share, _surprise(panel, conclusion))
 
     def signs(self, scores: Array, around: Array, remoteness: Array) -> tuple[Array, Signs]:
@@ -120,11 +121,11 @@ def _log_odds(chances: Array) -> Array:
 
 def _surprise(panel: Panel, conclusion: Conclusion) -> float:
     """How much better the blend did on the held-out labels than it claimed, in log-odds."""
-    n_tests = len(panel.tested)
+    worth, n_tests = panel.test_weights, panel.test_weights.sum()
     if not n_tests:
         return 0.0
     chosen, chances = _choices(weighted_sum(conclusion.weights, panel.test_opinions))
-    n_right, claimed = np.sum(chosen == panel.problem.labels[panel.tested]), chances.mean()
+    n_right, claimed = worth @ (chosen == panel.test_labels), worth @ chances / n_tests
     found = (n_right + _WORTH_OF_CLAIM * claimed) / (n_tests + _WORTH_OF_CLAIM)
     return float(_log_odds(found) - _log_odds(claimed))
 

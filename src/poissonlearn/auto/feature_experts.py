@@ -10,6 +10,7 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.auto.experts.discriminant import Discriminant
 from poissonlearn.auto.experts.forest import Forest, tree_columns
+from poissonlearn.auto.held_out import Fold
 from poissonlearn.auto.node_space import NodeSpace
 from poissonlearn.auto.projection import Projection
 from poissonlearn.auto.samples import examples_of, folds_of
@@ -38,29 +39,36 @@ class FeatureExperts:
 class Training:
     """Fits the discriminant and the forest on one problem, and tests them on held-out labels.
 
-    ``teacher`` has the walk's scores of the nodes ``sample``.
+    ``counts`` are the `fair_counts`, and ``teacher`` has the walk's scores of the nodes ``sample``.
     """
 
     def __init__(
-        self, problem: PortableProblem, space: NodeSpace, sample: Array, teacher: Array
+        self,
+        problem: PortableProblem,
+        space: NodeSpace,
+        counts: Array,
+        sample: Array,
+        teacher: Array,
     ) -> None:
         self._space, self._labels = space, problem.labels
-        self._folds, self._examples = folds_of(problem.labels), examples_of(problem)
+        self._folds = folds_of(problem.labels)
+        self._examples = examples_of(problem.labels, np.bincount(problem.labels))
         self._sample_components, _ = self._coordinates(sample)
         self._label_components, self._label_columns = self._coordinates(problem.rows)
-        self.forest = Forest.fit(self._label_columns, self._labels, self._folds, problem.rng)
+        self.forest = Forest.fit(self._label_columns, self._labels, counts, problem.rng)
         self.discriminant = self._discriminant(teacher, self._examples)
 
     def scores(self, nodes: Array) -> dict[str, Array]:
         components, columns = self._coordinates(nodes)
         return {"discriminant": self.discriminant(components), "forest": self.forest(columns)}
 
-    def test(self, fold: int, held: Array, teacher: Array) -> dict[str, Array]:
-        """Their scores on the labels ``held``, without having seen any label of that fold."""
-        examples = self._examples[self._folds[self._examples] != fold]
+    def test(self, fold: Fold) -> dict[str, Array]:
+        """Their scores on the held labels, without having seen any label of that fold."""
+        examples = self._examples[self._folds[self._examples] != fold.number]
+        discriminant = self._discriminant(fold.at_sample, examples)
         return {
-            "discriminant": self._discriminant(teacher, examples)(self._label_components[held]),
-            "forest": self.forest.without_fold(fold)(self._label_columns[held]),
+            "discriminant": discriminant(self._label_components[fold.held]),
+            "forest": self.forest.without_fold(fold.number)(self._label_columns[fold.held]),
         }
 
     def held_out_votes(self) -> Array:

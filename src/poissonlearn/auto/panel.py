@@ -9,11 +9,11 @@ import numpy as np
 from poissonlearn._typing import Array
 from poissonlearn.auto.experts import boundaries
 from poissonlearn.auto.experts.closeness import Closeness
-from poissonlearn.auto.experts.walk import DampedWalk, log_visits
+from poissonlearn.auto.experts.walk import log_visits
 from poissonlearn.auto.feature_experts import FeatureExperts, Training
+from poissonlearn.auto.held_out import Fold, walk_with_folds
 from poissonlearn.auto.node_space import node_space
-from poissonlearn.auto.samples import N_FOLDS, folds_of
-from poissonlearn.auto.sizes import guess_shares
+from poissonlearn.auto.sizes import fair_counts, guess_shares
 from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.cuts import Cuts
@@ -25,8 +25,6 @@ ByExpert = dict[str, float]
 
 _SAMPLE_ROWS = 2048
 _SAMPLE_ROWS_PER_CLASS = 8
-_ENOUGH_TESTS = 200  # held-out labels, after which no further fold is worth its walk
-_MOST_TESTS_IN_A_FOLD = 2000
 _ROWS_PER_TASK = 2048
 
 
@@ -37,25 +35,27 @@ class Panel:
     ----------
     sample, opinions
         Some of the nodes, and each expert's opinions of them.
-    tested, test_opinions
-        The positions of the labels that were held out, and each expert's opinions of those.
+    counts
+        The `fair_counts` of the labels.
+    test_labels, test_weights, test_opinions
+        The labels that were held out, how much each counts, and each expert's opinions of them.
     """
 
     def __init__(self, problem: PortableProblem) -> None:
         self.problem, self.space = problem, node_space(problem)
         n_sampled = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_CLASS * problem.n_classes)
         self.sample = np.arange(0, problem.n_nodes, max(1, problem.n_nodes // n_sampled))
-        self.folds = folds_of(problem.labels)
 
-        self.visits = DampedWalk(problem).from_labels()
+        self.visits, folds = walk_with_folds(problem, self.sample)
+        self.counts = fair_counts(problem, folds)
         self._consult_boundaries()
         if self.space is not None:
             teacher = log_visits(take_rows(self.visits, self.sample))
-            self.training = Training(problem, self.space, self.sample, teacher)
+            self.training = Training(problem, self.space, self.counts, self.sample, teacher)
         scores = self.scores(self.sample)
         self._units = {name: _unit(values) for name, values in scores.items()}
         self.opinions = {name: self.opinion(name, values) for name, values in scores.items()}
-        self._test()
+        self._test(folds)
 
     def scores(self, nodes: Array) -> dict[str, Array]:
         """Each expert's scores of these nodes, in its own units."""
@@ -71,30 +71,23 @@ class Panel:
     def _consult_boundaries(self) -> None:
         problem = self.problem
         cuts = Cuts(problem.steps_from, problem.degrees)
-        closeness = None if self.space is None else Closeness.of(problem, self.space)
+        closeness = None if self.space is None else Closeness.of(problem, self.space, self.counts)
         start = boundaries.starting_scores(problem, self.visits, closeness, cuts)
-        shares = guess_shares(problem, closeness)
+        shares = guess_shares(problem, self.counts, closeness)
         self.remoteness = 0 * problem.degrees if closeness is None else closeness.remoteness
         del closeness  # as large as the scores
         self.refined = boundaries.refine(problem, start, shares)
         self.cut = cuts.of(self.refined)
 
-    def _test(self) -> None:
-        problem, tested, found = self.problem, np.zeros(0, np.intp), []
-        for fold in range(N_FOLDS):
-            held = np.flatnonzero(self.folds == fold)
-            if not held.size or len(tested) >= _ENOUGH_TESTS:
-                continue
-            held = held[:: 1 + len(held) // _MOST_TESTS_IN_A_FOLD]
-            visits = DampedWalk(problem).from_labels(self.folds != fold)
-            scores = {"walk": log_visits(take_rows(visits, problem.rows[held]))}
-            if self.space is not None:
-                teacher = log_visits(take_rows(visits, self.sample))
-                scores |= self.training.test(fold, held, teacher)
-            tested = np.append(tested, held)
-            found.append(scores)
-
-        self.tested, self.test_opinions = tested, {}
+    def _test(self, folds: list[Fold]) -> None:
+        found = [
+            {"walk": fold.at_held} | ({} if self.space is None else self.training.test(fold))
+            for fold in folds
+        ]
+        labels = self.problem.labels
+        self.test_labels = labels[[position for fold in folds for position in fold.held]]
+        self.test_weights = (self.counts / np.bincount(labels))[self.test_labels]
+        self.test_opinions = {}
         for name in found[0] if found else ():
             held_out = np.vstack([scores[name] for scores in found])
             self.test_opinions[name] = self.opinion(name, held_out)

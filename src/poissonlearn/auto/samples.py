@@ -3,7 +3,6 @@
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics.protocol import Placed
 from poissonlearn.numerics.rows import spaced_rows
 
@@ -18,10 +17,11 @@ def sample_of(values: Placed) -> Array:
     return spaced_rows(values, _SAMPLE_ROWS)
 
 
-def examples_of(problem: PortableProblem) -> Array:
-    """The positions of the labels to compare rows with: all, or else a few of each class."""
-    ranks = ranks_in_class(problem.labels)
-    return np.argsort(ranks, kind="stable")[: max(_MOST_EXAMPLES, 2 * problem.n_classes)]
+def examples_of(labels: Array, counts: Array) -> Array:
+    """The positions of the labels to compare rows with: up to ``counts`` of each class."""
+    ranks = ranks_in_class(labels)
+    order = np.argsort(ranks, kind="stable")
+    return order[(ranks < counts[labels])[order]][: max(_MOST_EXAMPLES, 2 * len(counts))]
 
 
 def folds_of(labels: Array) -> Array:
@@ -32,9 +32,9 @@ def folds_of(labels: Array) -> Array:
     return np.where(counts[labels] > 1, folds, NEVER_HELD_OUT)
 
 
-def ranks_in_class(labels: Array) -> Array:
-    """Number the labels of each class 0, 1, 2 and so on, in an order that is random but fixed."""
-    order = np.random.default_rng(0).permutation(len(labels))
+def ranks_in_class(labels: Array, seed: int = 0) -> Array:
+    """Number the labels of each class 0, 1, 2 and so on, in a random order."""
+    order = np.random.default_rng(seed).permutation(len(labels))
     order = order[np.argsort(labels[order], kind="stable")]
     ranks = np.empty(len(labels), np.intp)
     ranks[order] = np.arange(len(order)) - np.searchsorted(labels[order], labels[order])

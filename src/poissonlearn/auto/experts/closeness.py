@@ -35,8 +35,8 @@ class Closeness:
     remoteness: Placed  # (n,): the log of the distance to the nearest label, over a typical row's
 
     @classmethod
-    def of(cls, problem: PortableProblem, space: NodeSpace) -> Self:
-        chosen = examples_of(problem)
+    def of(cls, problem: PortableProblem, space: NodeSpace, counts: Array) -> Self:
+        chosen = examples_of(problem.labels, counts)
         examples, labels = take_rows(space.points, problem.rows[chosen]), problem.labels[chosen]
         blur = np.float32(max(_BLUR * space.spacing**2, 1e-30))
         both = map_rows(

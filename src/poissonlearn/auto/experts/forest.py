@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.auto.samples import N_FOLDS, balancing_weights
+from poissonlearn.auto.samples import N_FOLDS, folds_of, ranks_in_class
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.trees import Examples, Trees, grow_tree, join_trees, vote
 
@@ -20,7 +20,7 @@ _MOST_TREES, _FEWEST_TREES = (
     120,
     30,
 )  # fewer as the labels grow many, since each tree is then better
-_ROWS_IN_ALL_TREES = 120_000
+_ROWS_IN_ALL_TREES = 110_000
 _MOST_ROWS_IN_A_TREE = 20_000
 _FLOOR = 0.1  # on the share of the votes, so that no class is ruled out by a few trees
 
@@ -42,20 +42,24 @@ class Forest:
     n_classes: int
 
     @classmethod
-    def fit(cls, columns: Array, labels: Array, folds: Array, rng: np.random.Generator) -> Self:
-        k = int(labels.max()) + 1
-        examples = Examples(columns.T.copy(), labels.astype(np.int64), balancing_weights(labels), k)
+    def fit(cls, columns: Array, labels: Array, counts: Array, rng: np.random.Generator) -> Self:
+        """Each tree draws about ``counts`` of the labels of each class."""
+        folds, shares_drawn = folds_of(labels), counts / np.bincount(labels)
+        shares_drawn *= min(1, _MOST_ROWS_IN_A_TREE / counts.sum())
+        weights = (counts.mean() / counts)[labels]  # so that every class counts the same
+        examples = Examples(columns.T.copy(), labels.astype(np.int64), weights, len(counts))
         n_candidates = int(_CANDIDATES_PER_ROOT * np.sqrt(columns.shape[1]))
-        n_trees = int(np.clip(_ROWS_IN_ALL_TREES // len(labels), _FEWEST_TREES, _MOST_TREES))
+        n_trees = int(np.clip(_ROWS_IN_ALL_TREES // counts.sum(), _FEWEST_TREES, _MOST_TREES))
         seeds = rng.integers(2**63, size=n_trees).tolist()
 
         def grow(tree: int) -> Trees:
             rows = np.flatnonzero(folds != tree % N_FOLDS)
-            if len(rows) > _MOST_ROWS_IN_A_TREE:
-                rows = np.random.default_rng(seeds[tree]).permutation(rows)[:_MOST_ROWS_IN_A_TREE]
+            if shares_drawn.min() < 1:
+                wanted = np.ceil(shares_drawn * np.bincount(labels[rows]))[labels[rows]]
+                rows = rows[ranks_in_class(labels[rows], seeds[tree]) < wanted]
             return grow_tree(examples, rows, n_candidates, seeds[tree])
 
-        return cls(join_trees(threads.run(grow, range(n_trees))), k)
+        return cls(join_trees(threads.run(grow, range(n_trees))), len(counts))
 
     def without_fold(self, fold: int) -> "Forest":
         """The trees that have not seen this fold."""

@@ -1,0 +1,67 @@
+"""The walk from all the labels, and the walks that each leave a fold of them out.
+
+Visits are linear in their sources. So one walk from each fold's labels gives them all, as sums.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from poissonlearn._typing import Array
+from poissonlearn.auto.experts.walk import DampedWalk, log_visits
+from poissonlearn.auto.samples import N_FOLDS, folds_of
+from poissonlearn.fitting.problem import PortableProblem
+from poissonlearn.numerics.kernels.rowwise import one_hot
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import map_rows, take_rows
+
+_ENOUGH_TESTS = 200  # held-out labels, after which no further fold is worth its walk
+_MOST_TESTS_IN_A_FOLD = 2000
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The walk's scores when it has not seen the labels of one fold."""
+
+    number: int
+    held: Array  # the positions of the labels on which the experts are tested
+    at_held: Array
+    at_sample: Array
+
+
+def walk_with_folds(problem: PortableProblem, sample: Array) -> tuple[Placed, list[Fold]]:
+    """The visits at every node by each class's walkers, and the folds that are worth a test."""
+    walk, folds, k = DampedWalk(problem), folds_of(problem.labels), problem.n_classes
+    tested = _folds_to_test(folds)
+    _, group = np.unique(np.where(np.isin(folds, tested), folds, N_FOLDS), return_inverse=True)
+    sources = one_hot(group * k + problem.labels, (group.max() + 1) * k)
+    sources *= walk.label_weights()[:, None]
+    by_group = walk.spread(problem.on_labels(sources))
+
+    def scores_without(own: int, nodes: Array) -> Array:
+        others = np.delete(_split(take_rows(by_group, nodes), k), own, axis=1).sum(axis=1)
+        masses = sources[group != own].sum(axis=0).reshape(-1, k).sum(axis=0)
+        return log_visits(others / masses.astype(others.dtype))  # every class has 1 again
+
+    def fold(own: int, number: int) -> Fold:
+        held = np.flatnonzero(folds == number)
+        held = held[:: 1 + len(held) // _MOST_TESTS_IN_A_FOLD]
+        return Fold(
+            number, held, scores_without(own, problem.rows[held]), scores_without(own, sample)
+        )
+
+    return map_rows(_total, by_group, k), [fold(*pair) for pair in enumerate(tested)]
+
+
+def _folds_to_test(folds: Array) -> list[int]:
+    sizes = np.bincount(folds[folds >= 0], minlength=N_FOLDS)
+    return np.flatnonzero((sizes > 0) & (np.cumsum(sizes) - sizes < _ENOUGH_TESTS)).tolist()
+
+
+def _split(by_group: Array, k: int) -> Array:
+    """The same visits, by node, group and class."""
+    return by_group.reshape(len(by_group), by_group.shape[1] // k, k)
+
+
+def _total(by_group: Array, k: int) -> Array:
+    return np.einsum("ngc->nc", _split(by_group, k))
