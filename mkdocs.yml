@@ -14,6 +14,7 @@ nav:
       - guides/networks.md
       - guides/single-cells.md
       - guides/annotate.md
+      - guides/notebooks.md
       - guides/certify.md
       - guides/research.md
       - guides/scale.md

@@ -1,4 +1,7 @@
-"""How quickly the labelling page answers, in headless Chromium."""
+"""How quickly the labelling page answers on 70,000 images, in headless Chromium.
+
+Each time runs from the key press to the frame that shows its result, by the browser's own clock.
+"""
 
 import shutil
 import statistics
@@ -15,60 +18,103 @@ from common import parser, print_table
 from playwright.sync_api import Page, sync_playwright
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PAN = """async () => {
-  const start = performance.now();
-  for (let i = 0; i < 120; i++) {
-    overview.map.pan(i % 40 < 20 ? 3 : -3, 0);
+# Starts two clocks at the next key: until `part` shows something new, and until the map does.
+WATCH = """(part) => {
+  const app = document.querySelector(".app");
+  const first = () => document.querySelector(part)?.dataset.row;
+  const [row, solved] = [first(), app.dataset.solved];
+  const until = async (start, isDone) => {
+    while (!isDone()) await new Promise(requestAnimationFrame);
     await new Promise(requestAnimationFrame);
-  }
-  return 120000 / (performance.now() - start);
+    return (performance.now() - start) / 1000;
+  };
+  const conditions = [() => first() !== row, () => app.dataset.solved !== solved];
+  window.times = new Promise((resolve) => addEventListener("keydown", ({ timeStamp }) => resolve(
+    Promise.all(conditions.map((isDone) => until(timeStamp, isDone)))
+  ), { once: true, capture: true }));
 }"""
+LOOK = 0.5  # seconds that a quick person takes for a row
 
 
-def label_rows(page: Page, truth: np.ndarray, count: int) -> list[tuple[float, float]]:
-    """Answer from the true classes, and time the next row and the recoloured map."""
-    times = []
-    for _ in range(count):
-        row = page.evaluate("shown.card.row")
-        page.evaluate("void (window.before = overview.data)")
-        page.fill("#name", str(truth[row]))
-        start = time.perf_counter()
-        page.keyboard.press("Enter")
-        page.wait_for_function(f"() => shown.card.row !== {row}")
-        middle = time.perf_counter()
-        page.wait_for_function("() => overview.data !== before && !overview.map.frame")
-        times.append((middle - start, time.perf_counter() - start))
-        time.sleep(0.5)  # a quick person's look at the next row
+def settle(page: Page) -> None:
+    page.locator("#status", has_text="saved").wait_for()
+    page.locator("[aria-busy=false]").wait_for()
+
+
+def timed(page: Page, key: str, part: str) -> list[float]:
+    page.evaluate(WATCH, part)
+    page.keyboard.press(key)
+    times = page.evaluate("times")
+    time.sleep(LOOK)
     return times
 
 
+def label_rows(page: Page, truth: np.ndarray, count: int) -> list[list[float]]:
+    """Answer from the truth. The classes are digits, so each has its own key."""
+    rows = (int(page.get_attribute("#subject", "data-row")) for _ in range(count))
+    return [timed(page, str(truth[row]), "#subject") for row in rows]
+
+
+def review_screens(page: Page, truth: np.ndarray, count: int) -> list[list[float]]:
+    page.keyboard.press("Alt+r")
+    times = []
+    for _ in range(count):
+        settle(page)
+        correct_screen(page, truth)
+        times.append(timed(page, "Enter", ".entry"))
+    return times
+
+
+def correct_screen(page: Page, truth: np.ndarray) -> None:
+    guess = page.text_content("#review-title .whole")
+    for row in page.locator(".entry").evaluate_all("all => all.map(x => +x.dataset.row)"):
+        if str(truth[row]) != guess:
+            page.dispatch_event(f".entry[data-row='{row}']", "click")
+            page.keyboard.press(str(truth[row]))
+
+
 @contextmanager
-def opened(data: Path) -> Iterator[Page]:
+def opened(data: Path, scale: float = 1) -> Iterator[Page]:
+    """The page for images of the ten digits."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         command = [sys.executable, "-m", "poissonlearn", "annotate", data, "--no-browser"]
-        command += ["--quiet", "--answers", Path(folder, "answers.jsonl")]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        command += [
+            "--quiet",
+            "--answers",
+            "digits.labels.jsonl",
+            "--classes",
+            ",".join("0123456789"),
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder) as server:
             try:
                 browser = playwright.chromium.launch(
                     executable_path=shutil.which("chromium"), args=FLAGS
                 )
-                page = browser.new_page(viewport={"width": 1366, "height": 800})
+                size = {"width": 1366, "height": 768}
+                page = browser.new_page(viewport=size, device_scale_factor=scale)
+                page.set_default_timeout(120_000)
                 page.goto(server.stdout.readline())
-                page.wait_for_function("() => shown && overview.data")
+                page.locator(".app[data-solved] #subject[data-row]").wait_for()
                 yield page
             finally:
                 server.terminate()
 
 
 def main() -> None:
-    data = parser(__doc__).parse_args().data / "mnist_images.npz"
+    data = parser(__doc__).parse_args().data.resolve() / "mnist_images.npz"
+    truth = np.load(data)["y"]
     with opened(data) as page:
-        next_row, recoloured = zip(*label_rows(page, np.load(data)["y"], 16)[2:], strict=True)
-        frames = page.evaluate(PAN)
-    rows = [("Next row (s)", next_row), ("Recoloured map (s)", recoloured)]
-    table = [(name, f"{statistics.median(x):.2f}", f"{max(x):.2f}") for name, x in rows]
-    print_table(("70,000 MNIST images", "Median", "Worst"), table)
-    print(f"\nPanning: {frames:.0f} frames a second")
+        # The first answers make no model yet, or one of few classes.
+        next_row, after_row = zip(*label_rows(page, truth, 22)[10:], strict=True)
+        next_grid, after_grid = zip(*review_screens(page, truth, 6), strict=True)
+    times = {
+        "Next row": next_row,
+        "Recoloured map, after a row": after_row,
+        "Next grid": next_grid,
+        "Recoloured map, after a grid": after_grid,
+    }
+    table = [(name, f"{statistics.median(x):.2f}", f"{max(x):.2f}") for name, x in times.items()]
+    print_table(("Seconds", "Median", "Worst"), table)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,8 @@ def test_correct_some_and_confirm_the_rest_by_keyboard(open_session, review, few
     guess, (other, third) = prediction.classes[code], np.delete(range(3), code)
     expect(page.locator("#review-title")).to_contain_text(guess)
     alike = prediction.is_guessed & (prediction.codes == code)
-    assert prediction.confidence[rows].tolist() == sorted(prediction.confidence[alike])[: len(rows)]
+    closeness = abs(prediction.confidence - 0.5)
+    assert closeness[rows] == pytest.approx(np.sort(closeness[alike])[: len(rows)], abs=1e-6)
     expect(page.locator(".entry").last).to_be_in_viewport(ratio=0.99)
 
     for key in ("ArrowDown", str(other + 1), "ArrowDown", "Space", "ArrowDown", "Space"):
@@ -117,7 +118,7 @@ def test_search_class_and_confidence_select_rows(open_session, review):
     session = open_session(data, "topic")
     page, prediction = review(session), session.solved.prediction
     page.keyboard.type("/STOLEN wallet\n")
-    expect(page.locator("#review-summary")).to_have_text("5 of 5 rows")
+    expect(page.locator("#review-title")).to_have_text("Selected rows")
     found = data.index[data["text"].str.contains("wallet lost") & data["topic"].isna()].tolist()
     assert sorted(grid_rows(page)) == found
 
@@ -129,8 +130,14 @@ def test_search_class_and_confidence_select_rows(open_session, review):
     expect(page.locator("#grid")).to_contain_text("passed over")
     assert [event["event"] for event in stored_events()] == ["class"]
 
+    page.keyboard.type("/wallet stolen\n")  # the corrections come back with their rows
+    expect(page.locator(".entry.corrected")).to_have_count(5)
+    page.keyboard.press("PageDown")
+    expect(page.locator("#grid")).to_contain_text("passed over")
+
     page.keyboard.press("Escape")
     settle(page, 70)
+    page.locator("#grid.lines:not(.mixed)").wait_for()
     page.keyboard.type("cash fee\n")
     expect(page.locator("#review-title")).to_contain_text("cash_fee")
     members = prediction.is_guessed & (prediction.codes == prediction.classes.index("cash_fee"))

@@ -50,7 +50,7 @@ def test_a_check_is_of_the_frozen_prediction_and_survives_a_restart(open_session
     rows.append(session.check.next_row)
     send(session, "check", row=rows[-1], label=None)
     answers = [*map(names.index, truth[rows[:-1]]), None]
-    expected = pl.certify(model, rows, answers, accuracy=0.8)
+    expected = pl.certify(model, rows, answers, accuracy=0.8, planned=60)
     assert expected.n_accepted > 100
 
     # Later labels turn the model's predictions round, and a class gets another name.
@@ -97,9 +97,9 @@ def test_changed_data_ends_a_promise_but_keeps_its_answers(open_session, few, pe
     session = open_session(few, "species")
     send(session, "draw")
     answer_checks(session, penguins["species"], 3)
-    session = open_session(change(few), "species")
+    with pytest.warns(UserWarning, match="no longer applies"):
+        session = open_session(change(few), "species")
     assert (session.check, session.n_labels) == (None, 9)
-    assert "no longer applies" in session.dataset.notes[-1]
 
 
 def test_a_tab_that_is_behind_undoes_no_work(open_session, few):

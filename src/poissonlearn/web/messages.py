@@ -107,6 +107,6 @@ class Query(FromTab):
     ) = None
     low: Share = 0  # of the confidence
     high: Share = 1
-    order: Literal["doubtful", "sure", "given"] = "doubtful"
+    order: Literal["doubtful", "unsure", "sure", "given"] = "doubtful"
     without: Annotated[list[int], Field(max_length=_MOST_PASSED)] = []
     size: Annotated[int, Field(ge=1, le=MOST_CARDS)] = 24

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
+from poissonlearn._warnings import warn
 from poissonlearn.assist.certification.ladder import Terms
 from poissonlearn.assist.suggestions import Guide
 from poissonlearn.io.journal import Journal, Record
@@ -206,7 +207,7 @@ class Session:
     def _resume_check(self) -> Check | None:
         check = latest_check(self._answers.history, len(self.dataset))
         if check is None and self._answers.draws:
-            self.dataset.notes.append(
+            warn(
                 "The rows have changed since the last check, so its promise no longer applies. "
                 "Its answers still count as labels."
             )
@@ -288,23 +289,28 @@ class Session:
         return self._solver.solve(n_events, given, classes)
 
     def _keep_advising(self) -> None:
-        advised = None
+        progress = None
         while not self.is_closed:
-            advised = self._next_solved(advised)
+            progress = self._next_progress(progress)
             try:
                 with computing(self._running.jobs):
                     self._suggest()
-                    self._audit(advised)
+                    self._audit(self.solved)
                 self._advice_fault = ""
             except Exception as error:  # the page goes on with random rows
                 with self._changed:
                     self._advice_fault = f"Choosing rows failed: {error}"
                     self._announce()
 
-    def _next_solved(self, last: Solved | None) -> Solved:
+    def _next_progress(self, last: tuple[int, int] | None) -> tuple[int, int]:
+        """Wait for another answer or another solve, and count both."""
+
+        def progress() -> tuple[int, int]:
+            return len(self._book.events), self.solved.n_events
+
         with self._changed:
-            self._wait_for(lambda: self.solved is not last)
-            return self.solved
+            self._wait_for(lambda: progress() != last)
+            return progress()
 
     def _suggest(self) -> None:
         with self._changed:

@@ -10,6 +10,8 @@ from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.web.messages import Query
 from poissonlearn.workflow.classes import class_key
 
+_TINY = 1e-6  # so that every row counts for something
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -67,11 +69,14 @@ def _wanted(query: Query, standing: Standing) -> Array:
 
 def _urgency(query: Query, standing: Standing) -> Array:
     """Positive, and higher for the rows that come first."""
-    if query.order == "doubtful":
-        # A row outside a check's promise comes before every row inside it.
-        is_outside = ~standing.is_certified & standing.is_certified.any()
-        return 1 - standing.confidence + 1e-9 + is_outside
-    return standing.confidence + 1e-9
+    if query.order in ("sure", "given"):
+        return standing.confidence + _TINY
+    # A close call is a guess that is as likely wrong as right. Those teach the model most, and a
+    # wrong one usually has its class on offer. The least sure rows are odd ones, and nearly all wrong.
+    distance = standing.confidence if query.order == "unsure" else abs(2 * standing.confidence - 1)
+    # A row outside a check's promise comes before every row inside it.
+    is_outside = ~standing.is_certified & standing.is_certified.any()
+    return 1 - distance + _TINY + is_outside
 
 
 def _most_urgent_class(codes: Array, urgency: Array, size: int) -> int:

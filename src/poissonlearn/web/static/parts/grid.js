@@ -12,6 +12,7 @@ export class Grid {
   entries = [];
   #cursor = -1; // the keyboard's place; -1 until an arrow key is pressed
   #anchor = 0; // where a click with Shift starts its range
+  #beforeClick = {};
   #classes = [];
   #isMixed = false;
   #handlers;
@@ -118,8 +119,16 @@ export class Grid {
     const [from, to] = [this.#anchor, place].sort((a, b) => a - b);
     this.#anchor = place;
     this.#putCursorAway();
-    if (event.shiftKey) this.#edit(this.entries.slice(from, to + 1), () => ({ isMarked: true, chosen: null }));
-    else this.#toggle(this.entries[place]);
+    const entry = this.entries[place];
+    if (!entry) return; // its screen has just been confirmed
+    if (event.shiftKey) {
+      this.#edit(this.entries.slice(from, to + 1), () => ({ isMarked: true, chosen: null }));
+    } else if (event.detail === 2) { // a double click enlarges the row, and must leave it as it was
+      this.#edit([entry], () => this.#beforeClick);
+    } else {
+      this.#beforeClick = { isMarked: entry.isMarked, chosen: entry.chosen };
+      this.#toggle(entry);
+    }
   }
 
   #putCursorAway() {

@@ -49,6 +49,7 @@ export class App {
       this.dialogs.node,
     );
     this.client.on("trouble", (message) => this.#warn(message));
+    this.client.on("refused", () => this.tell("Your last step was not saved."));
     this.node.addEventListener("keydown", (event) => this.onKey(event));
     this.#keepFocus();
   }
@@ -125,7 +126,7 @@ export class App {
     const hasAltGraph = event.getModifierState("AltGraph");
     if (event.altKey && !hasAltGraph) return this.#takeAltKey(event.code.replace("Key", ""));
     if (target.matches("input, select") && target !== picker.input) {
-      const leaves = key === "Escape" || (key === "Enter" && target.matches("input"));
+      const leaves = key === "Escape" || key === "Enter";
       if (leaves) this.focus();
       return leaves;
     }

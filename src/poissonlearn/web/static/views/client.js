@@ -4,7 +4,7 @@ const RETRY = 2000; // milliseconds between attempts to reach a server that does
 
 export const newTabName = () => [...crypto.getRandomValues(new Uint32Array(2))].map((n) => n.toString(36)).join("");
 
-/** Dispatches "state" and "overview" when those change, and "trouble" with a message or "". */
+/** Dispatches "state" and "overview" when those change, "refused", and "trouble" with a message or "". */
 export class Client extends EventTarget {
   state = { version: -1, classes: [], suspects: [] };
   overview = null;
@@ -45,6 +45,7 @@ export class Client extends EventTarget {
         return news.receipt;
       } catch (error) {
         this.#emit("trouble", `Not saved. ${error.message}`);
+        this.#emit("refused");
         this.#emit("state");
         return null;
       }

@@ -18,6 +18,7 @@ export class ReviewView {
   #request = null; // stands for the reply that is awaited
   #passed = [];
   #confirmed = new Map(); // recent screens by their step, so that an undo can bring one back as it was
+  #unconfirmed = new Map(); // edits by row, from screens that were left; they return with their rows
   #title = element("span", { id: "review-title" });
   #summary = element("span", { id: "review-summary", className: "hint" });
   #pickerTitle = element("span", { id: "picker-title" });
@@ -112,11 +113,25 @@ export class ReviewView {
     const request = this.#await();
     try {
       const page = await client.callAsTab("review", { ...this.#filters.query, without: this.#passed, size: this.#capacity() });
-      if (request === this.#request) this.#show(page, page.cards.map((card) => ({ card, isMarked: false, chosen: null })));
+      if (request === this.#request) this.#show(page, this.#entriesFor(page.cards));
     } catch (error) {
       client.report(error);
       if (request === this.#request) this.#stopWaiting();
     }
+  }
+
+  #entriesFor(cards) {
+    const edited = this.#grid.entries.filter(({ isMarked, chosen }) => isMarked || chosen !== null);
+    for (const { card, isMarked, chosen } of edited) this.#unconfirmed.set(card.row, { isMarked, chosen });
+    const left = edited.filter(({ card }) => !cards.some(({ row }) => row === card.row)).length;
+    if (left) this.#app.tell(`Your changes to ${countRows(left)} are not confirmed. They return with those rows.`);
+
+    const { classes } = this.#app.client.state;
+    return cards.map((card) => {
+      const { isMarked = false, chosen = null } = this.#unconfirmed.get(card.row) ?? {};
+      this.#unconfirmed.delete(card.row);
+      return { card, isMarked, chosen: classes.includes(chosen) && chosen !== card.label ? chosen : null };
+    });
   }
 
   /** Until the reply is shown, Enter does nothing, so that no row is confirmed unseen. */
@@ -234,6 +249,7 @@ export class ReviewView {
       receipt.kept ? `${countRows(receipt.kept)} had been labelled meanwhile, and kept that label.` : "",
     ].join(" ").trim());
     if (replaces) this.#pushPassed(entries);
+    this.#grid.entries = []; // so that their edits do not count as unconfirmed
     this.#load();
   }
 
