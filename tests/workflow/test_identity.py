@@ -39,6 +39,12 @@ def rows(theirs, ours, on=None, id_column=None):
         (["31.01.2024 14:05"], pd.to_datetime(["2024-01-31 14:05:00"])),
         (["2024-01-31T14:05:01.250+01:00"], ["2024-01-31 14:05:01.250000+01:00"]),
         (["2024-01-31T14:05:10", "2024-01-31T14:05:01"], ["1/31/24 14:05:10", "1/31/24 14:05:01"]),
+        (
+            ["16-Jan-08", "February 3, 2009", "5 May 2010"],
+            ["2008-01-16", "2009-02-03", "2010-05-05"],
+        ),
+        ([39463, 39470], ["2008-01-16", "2008-01-23"]),
+        (["1/31/2024 14:05", "1/31/2024 14:06"], ["2024-01-31 14:05:37", "2024-01-31 14:06:01"]),
         (["0.333333", "0.142857", "0.5"], [1 / 3, 1 / 7, 0.5]),
         ([0.1, 0.7, 1.3], np.array([0.1, 0.7, 1.3], np.float32)),
         (["a\r\nb", "cafe\u0301"], ["a\nb", "caf\xe9"]),
@@ -60,6 +66,7 @@ def test_cells_outlast_a_spreadsheet(theirs, ours):
         ([39.5, 40.0, 41.0, 42.0], [39.3, 44.1, 45.1, 46.1]),
         ([40.0], [40.3]),
         (["0"], [""]),
+        (["2024-01-31 14:05:37"], ["2024-01-31 14:05:38"]),
     ],
 )
 def test_cells_that_are_only_near(theirs, ours):
@@ -135,6 +142,11 @@ def test_a_row_without_an_id_is_found_by_its_cells():
     data = DATA.replace({"id": {"009": ""}})
     assert rows(data[1:4], data) == [1, 2, 3]
     assert rows(data[2:3], DATA) == [MISSING]
+
+
+def test_a_key_in_another_notation():
+    data = DATA.assign(day=[f"2024-01-{day}" for day in range(20, 26)])
+    assert rows(pd.DataFrame({"day": ["24.01.2024", "21.01.2024"]}), data) == [4, 1]
 
 
 def test_ids_under_another_name():

@@ -217,3 +217,10 @@ def test_no_output_destroys_typed_labels(run, data):
         Path(name).write_text("typed")
     run(*LABEL, "-o", "-", "--report", "one", "--save-model", "two")
     assert Path("one.kept-1").read_text() == Path("two.kept-1").read_text() == "typed"
+
+
+def test_an_output_can_be_labelled_with_other_classes(run, output):
+    output.assign(size=["small", "large", *[""] * 342]).to_csv("a.csv", index=False)
+    table = run.table("label", "a.csv", "--label-column", "size")
+    assert given_in(table) == {0: "small", 1: "large"}
+    assert "6 labels are not used" in run.messages

@@ -23,6 +23,7 @@ class Fate(StrEnum):
     SEVERAL_CLASSES = "with several classes"
     REJECTED = "rejected or skipped in the tool"
     OVERRULED = "overruled"
+    OTHER_QUESTION = "for another label column"
 
 
 _WARNINGS = {
@@ -31,6 +32,8 @@ _WARNINGS = {
     Fate.AMBIGUOUS: "{source} names {listed}, which match several rows of the data, by {key}. Add "
     "a column that tells those rows apart.",
     Fate.SEVERAL_CLASSES: "{source} gives several classes to {listed}, but a row can have only one.",
+    Fate.OTHER_QUESTION: "the rows marked 'given' have other classes than {source}, and came from "
+    "another column. The new output will not have them, so keep the old one.",
 }
 
 

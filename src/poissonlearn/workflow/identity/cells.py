@@ -5,6 +5,7 @@ number that was saved with fewer digits is the number that it was rounded from.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -16,7 +17,12 @@ import pyarrow.compute as pc
 
 from poissonlearn._typing import Array
 from poissonlearn.io.tables.values import is_missing, texts_of
-from poissonlearn.workflow.identity.notations import EXACT_BELOW, readings_of
+from poissonlearn.workflow.identity.notations import (
+    EXACT_BELOW,
+    dates_as_saved,
+    readings_of,
+    with_month_numbers,
+)
 
 UNKNOWN = -1  # the code of a cell of ours that equals none of theirs
 _DOUBLE_ERROR, _SINGLE_ERROR = 1e-14, 1.2e-7  # relative errors of saving a float
@@ -45,7 +51,7 @@ def cell_codes(theirs: pd.Series, ours: pd.Series, fold_case: bool = False) -> t
         theirs, ours = vector_summary(theirs), vector_summary(ours)
     first, second = _read(theirs, fold_case), _read(ours, fold_case)
     attempts = []
-    for their_numbers, our_numbers in product(first.readings, second.readings):
+    for their_numbers, our_numbers in _pairs_of_readings(first, second):
         their_codes, our_codes = _codes(first.texts, their_numbers, second.texts, our_numbers)
         share_found = np.isin(their_codes, our_codes).mean() if len(their_codes) else 1.0
         attempts.append((share_found, their_codes, our_codes))
@@ -98,6 +104,15 @@ def vector_summary(column: pd.Series) -> pd.Series:
     return pd.Series([summary(cell) for cell in column], dtype=object)
 
 
+def _pairs_of_readings(first: _Cells, second: _Cells) -> Iterator[tuple[Array, Array]]:
+    """The likeliest come first. One side may have lost detail, but we never drop it from both."""
+    yield from product(first.readings, second.readings)
+    for ours in second.readings:
+        yield from product(first.readings, dates_as_saved(second.texts, ours))
+    for theirs in first.readings:
+        yield from product(dates_as_saved(first.texts, theirs), second.readings)
+
+
 def _read(column: pd.Series, fold_case: bool) -> _Cells:
     if column.dtype.kind in "iuf":
         numbers = column.to_numpy(float, na_value=np.nan)
@@ -112,6 +127,7 @@ def _read(column: pd.Series, fold_case: bool) -> _Cells:
     texts = pc.replace_substring_regex(texts, r"\s{2,}|[\t\r\n\x{a0}]", " ")
     if pc.any(pc.match_substring(texts, ":")).as_py():
         texts = pc.replace_substring_regex(texts, _ISO_TIME, r"\1 \2\3")
+    texts = with_month_numbers(texts)
     lower = pc.utf8_lower(texts)
     is_boolean = pc.is_in(lower, pa.array(["true", "false"]))
     series = pd.Series(

@@ -87,6 +87,8 @@ def _on_checked_key(sides: Comparison, own: str) -> Joined:
         )
 
     joined = on_key(sides, own)
+    if not has_evidence and (joined.rows == MISSING).all():
+        return on_cells(sides)  # they may be dates or numbers, in another notation
     wrong = checking.contradicted(sides, joined.rows, own)
     n_agreeing = int((joined.rows >= 0).sum()) - len(wrong)
     if has_evidence and _are_foreign(sides, own, ids, n_agreeing):

@@ -3,12 +3,16 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from poissonlearn._typing import Array
 
 EXACT_BELOW = 1e15  # spreadsheets keep 15 digits; longer numbers are compared as text
+_SPREADSHEETS_DAY_ZERO = pd.Timestamp("1899-12-30")
+_WITH_MONTH_NAME = r"^(?:\d\d?[- ][A-Z][a-z]{2,8}[- ]|[A-Z][a-z]{2,8} \d\d?, )\d{2,4}$"
+_DATE_START = r"\d{1,4}[-/.]\d\d?[-/.]\d"
 _DATE = (
     r"^(?P<first>\d{1,4})[-/.](?P<second>\d\d?)[-/.](?P<third>\d{1,4})"
     r"(?:[ T](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:\.0+)?)?"
@@ -31,6 +35,30 @@ def readings_of(texts: Any) -> list[Array]:
     readings = [np.where(np.abs(numbers) < EXACT_BELOW, numbers, np.nan) for numbers in readings]
     n_read = [np.count_nonzero(~np.isnan(numbers)) for numbers in readings]
     return [numbers for numbers, n in zip(readings, n_read, strict=True) if n == max(n_read)]
+
+
+def with_month_numbers(texts: Any) -> Any:
+    """Dates such as 16-Jan-08 and January 16, 2008 in the form 2008-1-16."""
+    if not pc.any(pc.match_substring_regex(texts, _WITH_MONTH_NAME)).as_py():
+        return texts
+    cells = pd.Series(texts, dtype="string[pyarrow]")
+    named = cells[cells.str.contains(_WITH_MONTH_NAME)].astype(object)
+    dates = pd.to_datetime(named, format="mixed", errors="coerce").dropna()
+    cells[dates.index] = dates.dt.strftime("%Y-%m-%d")
+    return pa.array(cells, pa.large_string())
+
+
+def dates_as_saved(texts: pd.Series, numbers: Array) -> list[Array]:
+    """A reading's dates as a spreadsheet may save them: without seconds, or as counts of days."""
+    is_date = texts.str.fullmatch(_DATE_START + ".*").to_numpy(bool) & ~np.isnan(numbers)
+    if not is_date.any():
+        return []
+    digits = numbers[is_date].astype(np.int64)
+    moments = pd.to_datetime(digits.astype(str), format="%Y%m%d%H%M%S", errors="coerce")
+    to_minutes, as_days = numbers.copy(), numbers.copy()
+    to_minutes[is_date] = digits - digits % 100
+    as_days[is_date] = (moments - _SPREADSHEETS_DAY_ZERO) / pd.Timedelta(days=1)
+    return [to_minutes, as_days]
 
 
 def _as_numbers(texts: Any, mark: str, day_first: bool) -> Array:

@@ -125,7 +125,7 @@ def _label_columns(dataset: Dataset, own: str | None, sources: list[Source]) -> 
 def _is_complete(own: Source, dataset: Dataset) -> bool:
     """A label on every row is the truth to compare with, and leaves nothing to predict."""
     counts = [len(labels) for labels in own.parts.values()]
-    return counts == [len(dataset)] and not earlier_output(dataset.table)
+    return counts == [len(dataset)] and not own.is_output
 
 
 def _warn_of_ignored_column(dataset: Dataset, name: str, given: Given) -> None:

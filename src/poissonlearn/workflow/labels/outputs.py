@@ -9,7 +9,13 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
-from poissonlearn.workflow.earlier import OVERRULED, earlier_output, keys_of, sources_in
+from poissonlearn.workflow.earlier import (
+    OVERRULED,
+    earlier_output,
+    keys_of,
+    label_column_of,
+    sources_in,
+)
 
 _NEARLY_ALL = 0.9  # of the predicted rows; nobody types so many labels that agree
 _MOST_REVIEWED = 300  # rows that a person may well have picked from an output, and typed one by one
@@ -41,6 +47,15 @@ def given_in_output(table: pd.DataFrame, name: str) -> pd.Series:
             "used. If you typed it, set those rows' label_source to 'given'."
         )
     return pd.Series(labels[is_given].tolist(), np.flatnonzero(is_given), dtype=object)
+
+
+def answer_another_question(
+    table: pd.DataFrame, column: str, given: pd.Series, typed: pd.Series
+) -> bool:
+    """Whether the earlier run labelled, say, the species, while ``column`` holds the sex."""
+    classes = set(keys_of(typed))
+    is_other_column = label_column_of(table) not in (None, column)
+    return is_other_column and len(classes) > 1 and classes.isdisjoint(keys_of(given))
 
 
 def typed_in_output(

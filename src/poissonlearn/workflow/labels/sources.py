@@ -16,8 +16,14 @@ from poissonlearn.workflow.labels import exports
 from poissonlearn.workflow.labels.cells import labels_in
 from poissonlearn.workflow.labels.choosing import label_column
 from poissonlearn.workflow.labels.files import read_labels_file
-from poissonlearn.workflow.labels.outputs import given_in_output, typed_in_output
+from poissonlearn.workflow.labels.outputs import (
+    answer_another_question,
+    given_in_output,
+    typed_in_output,
+)
 from poissonlearn.workflow.options import Labelling
+
+_GIVEN = "the rows marked 'given'"
 
 
 @dataclass
@@ -78,13 +84,15 @@ def _read(
         given = given_in_output(table, name)
         if options.unlabelled:
             given = given.iloc[labels_in(given, options.unlabelled, False).labels.index]
-        source.parts["the rows marked 'given'"] = given
+        source.parts[_GIVEN] = given
     if column is None or column in earlier.values():
         return source
     if match_column([column], "predicted_label"):
         warn(f"{name} has no label_source, so all of its {column!r} count as given labels.")
     found = labels_in(table[column], options.unlabelled, not complete, n_rows)
     labels = typed_in_output(table, column, found.labels, name, n_rows) if earlier else found.labels
+    if _GIVEN in source.parts and answer_another_question(table, column, given, labels):
+        source.unusable[Fate.OTHER_QUESTION] = source.parts.pop(_GIVEN)
     source.parts[f"the column {column!r}"] = labels
     source.unusable[Fate.SEVERAL_CLASSES] = found.several.map(lambda x: ", ".join(map(str, x)))
     return source
