@@ -7,6 +7,7 @@ nav:
   - index.md
   - tutorial.md
   - Guides:
+      - guides/loop.md
       - guides/python.md
       - guides/tables.md
       - guides/images.md
