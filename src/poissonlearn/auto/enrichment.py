@@ -3,12 +3,17 @@
 There are three kinds: locally scaled links between neighbours; weak links between the
 neighbours in ever sparser samples, which join islands and shorten long thin shapes; and, if pieces
 still remain, the shortest bridges between them.
+
+A cluster finds the neighbours in its own way, and weighs them with the public functions here.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn.graph.component import Partition
@@ -18,69 +23,111 @@ from poissonlearn.graph.weights import directed
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.csr import narrow_indices, symmetrized
 
+# Directed links: a sparse matrix, or anything else with its ``data``, ``nnz`` and ``* number``.
+Links: TypeAlias = Any
+
 _DECAY = 1.5  # gentler than the paper's 4, so that all K neighbours count
 _WEAKEST = np.exp(-12)  # keeps an outlier's degree within what float32 resolves
 _THINNING = 4  # each sample has this many times fewer rows than the last, and links twice as heavy
 _LONG_LINK = 0.0028  # the weight of the first sample's links, relative to the neighbours'
-_SAMPLE_NEIGHBORS = 10
+SAMPLE_NEIGHBORS = 10
 _GIVEN_WEIGHT = 1.0  # of a network's own edges, relative to all the links from its features
 
 
 def enrich(views: list[Geometry], given: Sparse | None) -> Partition:
     """Connected weights from these views of the rows, and from ``given`` edges if there are any.
 
-    Every view has the same weight in all. The weak links and the bridges follow the first.
+    The weak links and the bridges follow the first view.
     """
-    geometry = views[0]
-    links = [_locally_scaled(geometry.neighbors), *geometry.crowd_links()]
+    geometry, n = views[0], views[0].features.shape[0]
+    in_sample = partial(_in_sample, geometry, np.random.default_rng(0).permutation(n))
+    links, strength = weigh_links([*map(links_of, views)], in_sample, n, given)
+    partition = Partition(symmetrized(*map(narrow_indices, links)))
+    if len(partition) == 1:
+        return partition
+    piece_of = partition.component_of
+    del partition
+    links += bridges(geometry, piece_of, strength)
+    return Partition(symmetrized(*map(narrow_indices, links)))
+
+
+def weigh_links(
+    views: list[list[Links]],
+    in_sample: Callable[[int], Links],
+    n_rows: int,
+    given: Sparse | None = None,
+) -> tuple[list[Links], float]:
+    """All the links but the bridges, and the weight of a bridge. Every view weighs the same in all.
+
+    ``views`` has the `links_of` each view. ``in_sample(size)`` has the locally scaled links within
+    a random sample of the rows, which is part of every larger one.
+    """
+    links = [*views[0]]
     total = sum(part.data.sum() for part in links)
     strength = _LONG_LINK * len(views) * total / sum(part.nnz for part in links)
-    for view in views[1:]:
-        own = [_locally_scaled(view.neighbors), *view.crowd_links()]
-        links += [part * (total / sum(part.data.sum() for part in own)) for part in own]
+    for own in views[1:]:
+        factor = total / sum(part.data.sum() for part in own)
+        links += [part * factor for part in own]
     if given is not None and given.nnz:
         given = given / given.max()
         links.append(given * (_GIVEN_WEIGHT * len(views) * total / given.sum()))
         strength *= _GIVEN_WEIGHT
-    links += _long_links(geometry, strength)
-    while True:
-        partition = Partition(symmetrized(*map(narrow_indices, links)))
-        if len(partition) == 1:
-            return partition
-        piece_of = partition.component_of
-        del partition
-        links.append(_bridges(geometry, piece_of, strength))
+
+    size, weight = n_rows // _THINNING, strength
+    while size >= _THINNING * SAMPLE_NEIGHBORS:
+        long_links = in_sample(size)
+        links.append(long_links * (weight / (long_links.data.sum() / long_links.nnz)))
+        size, weight = size // _THINNING, weight * 2
+    return links, strength
+
+
+def links_of(view: Geometry) -> list[Sparse]:
+    """The locally scaled links between neighbours, and those among identical rows."""
+    return [_locally_scaled(view.neighbors), *view.crowd_links()]
+
+
+def local_weights(distances: Array, tail_reach: Array, head_reach: Array) -> Array:
+    """``exp(-c |x_i - x_j|^2 / (d_K(x_i) d_K(x_j)))``, after Zelnik-Manor and Perona."""
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        exponent = distances / head_reach
+        exponent *= distances / tail_reach
+        return np.fmax(np.exp(-_DECAY * exponent), _WEAKEST)
+
+
+def reach_of(distances: Array) -> Array:
+    """d_K, from each row's distances to its neighbours."""
+    return np.maximum(distances.max(axis=1, initial=0), np.finfo(float).tiny)
+
+
+def bridges(geometry: Geometry, piece_of: Array, strength: float) -> list[Sparse]:
+    """Links that join all the pieces, which are numbered from 0."""
+    found = []
+    while n_others := int(piece_of.max()):
+        found.append(_shortest_bridges(geometry, piece_of, strength))
+        tails, heads = (piece_of[ends] for ends in found[-1].tocoo().coords)
+        joins = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(n_others + 1,) * 2)
+        piece_of = connected_components(joins, directed=False)[1][piece_of]
+    return found
 
 
 def _locally_scaled(neighbors: Neighbors) -> Sparse:
-    """``exp(-c |x_i - x_j|^2 / (d_K(x_i) d_K(x_j)))``, after Zelnik-Manor and Perona."""
     indices, distances = neighbors
-    reach = np.maximum(distances.max(axis=1, initial=0), np.finfo(float).tiny)
-    weights = np.empty(distances.shape)
+    reach, weights = reach_of(distances), np.empty(distances.shape)
 
     def fill(rows: slice) -> None:
-        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-            exponent = distances[rows] / reach[indices[rows]]
-            exponent *= distances[rows] / reach[rows, None]
-            weights[rows] = np.fmax(np.exp(-_DECAY * exponent), _WEAKEST)
+        weights[rows] = local_weights(distances[rows], reach[rows, None], reach[indices[rows]])
 
     threads.run(fill, threads.slices(len(reach), 1 << 14))
     return directed(indices, weights)
 
 
-def _long_links(geometry: Geometry, strength: float) -> Iterator[Sparse]:
-    n = geometry.features.shape[0]
-    order = np.random.default_rng(0).permutation(n).astype(np.int32)
-    size = n // _THINNING
-    while size >= _THINNING * _SAMPLE_NEIGHBORS:
-        rows = np.sort(order[:size])
-        links = _locally_scaled(_search(geometry, rows).among_rows(_SAMPLE_NEIGHBORS)).tocoo()
-        values = links.data * (strength / links.data.mean())
-        yield sparse.csr_array((values, (rows[links.row], rows[links.col])), shape=(n, n))
-        size, strength = size // _THINNING, strength * 2
+def _in_sample(geometry: Geometry, order: Array, size: int) -> Sparse:
+    rows = np.sort(order[:size]).astype(np.int32)
+    links = _locally_scaled(_search(geometry, rows).among_rows(SAMPLE_NEIGHBORS)).tocoo()
+    return sparse.csr_array((links.data, (rows[links.row], rows[links.col])), (len(order),) * 2)
 
 
-def _bridges(geometry: Geometry, piece_of: Array, strength: float) -> Sparse:
+def _shortest_bridges(geometry: Geometry, piece_of: Array, strength: float) -> Sparse:
     """Link each piece in the smaller half to its nearest rows in the larger half."""
     sizes = np.bincount(piece_of)
     is_large = np.zeros(len(sizes), bool)
@@ -90,7 +137,7 @@ def _bridges(geometry: Geometry, piece_of: Array, strength: float) -> Sparse:
     # Of each piece, the few rows that are closest to the other side.
     order = np.lexsort((found.distances[:, 0], piece_of[tails]))
     pieces = piece_of[tails[order]]
-    closest = order[np.arange(len(order)) - np.searchsorted(pieces, pieces) < _SAMPLE_NEIGHBORS]
+    closest = order[np.arange(len(order)) - np.searchsorted(pieces, pieces) < SAMPLE_NEIGHBORS]
     ends = tails[closest], targets[found.indices[closest, 0]]
     return sparse.csr_array((np.full(len(closest), strength), ends), shape=(len(piece_of),) * 2)
 
@@ -98,6 +145,4 @@ def _bridges(geometry: Geometry, piece_of: Array, strength: float) -> Sparse:
 def _search(geometry: Geometry, rows: Array) -> NeighborSearch:
     whole = geometry.search
     mode = "approximate" if whole.search == "approximate" and len(rows) > 2000 else "auto"
-    return NeighborSearch(
-        geometry.features[rows], whole.metric, mode, _SAMPLE_NEIGHBORS, whole.seed
-    )
+    return NeighborSearch(geometry.features[rows], whole.metric, mode, SAMPLE_NEIGHBORS, whole.seed)

@@ -5,6 +5,7 @@ embedding has one view, since its shape is meant. A network's features are avera
 edges, and then give a view beside the edges. All of it is kept with the graph for later fits.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,22 +82,31 @@ def _link_views(stages: Stages) -> Graph:
         if are_counts or edges is not None:
             features = _topics(given.features) if are_counts else given.points(slice(None))
             geometry = _like(given, features if edges is None else _averaged(features, edges))
-        rows = sample_rows(stages.n_nodes, _SAMPLE_ROWS, np.random.default_rng(0))
-        sample = geometry.points(rows)
-        ranks = _ranks(sample, encoder)
-        projection = Projection.fit(sample, ranks)
+        sample, projection = survey(geometry.points, stages.n_nodes, encoder)
 
         views = [geometry if edges is not None else given]
-        is_text = isinstance(encoder, (TableEncoder, *FOR_TEXT.values())) or are_counts
-        if stages.n_nodes <= _MOST_ROWS_FOR_VIEWS and (is_text or edges is not None):
-            views += _further_views(geometry, projection, sample, fine=edges is None)
-        space = Space(
-            geometry, projection, ranks is not None, geometry is given, stages.completeness
-        )
+        if has_further_views(stages.n_nodes, encoder, are_counts or edges is not None):
+            views += further_views(geometry, projection, sample, fine=edges is None)
+        is_table = projection.ranks is not None
+        space = Space(geometry, projection, is_table, geometry is given, stages.completeness)
         return graph_from(_OwnStages(enrich(views, edges), space))
 
 
-def _further_views(
+def survey(
+    points_of: Callable[[Array], Array], n_rows: int, encoder: Encoder | None
+) -> tuple[Array, Projection]:
+    """The points of a sample of the rows, and the projection that is fitted on them."""
+    sample = points_of(sample_rows(n_rows, _SAMPLE_ROWS, np.random.default_rng(0)))
+    return sample, Projection.fit(sample, _ranks(sample, encoder))
+
+
+def has_further_views(n_rows: int, encoder: Encoder | None, is_derived: bool = False) -> bool:
+    """``is_derived`` is for points that were made here, from counts or along a network's edges."""
+    is_table_or_text = isinstance(encoder, (TableEncoder, *FOR_TEXT.values()))
+    return n_rows <= _MOST_ROWS_FOR_VIEWS and (is_table_or_text or is_derived)
+
+
+def further_views(
     geometry: Geometry, projection: Projection, sample: Array, fine: bool
 ) -> list[Geometry]:
     """A coarse view that drops the noise of the minor axes, and a fine one that brings them out."""
