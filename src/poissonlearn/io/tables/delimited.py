@@ -1,17 +1,13 @@
-"""CSV and TSV. Cells stay text, so that they are written as they were read."""
+"""Cut any CSV or TSV into rows. Cells stay text, so that they are written as they were read."""
 
 import csv
 import io
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
-import pandas as pd
-
-from poissonlearn._warnings import warn
 from poissonlearn.io.tables.grid import Row
-from poissonlearn.io.tables.values import plain_rows
 
 SEPARATORS = "\t;,|"
 _SAMPLE = 1 << 18  # characters from which the separator is judged
@@ -46,44 +42,31 @@ def split_rows(text: str, path: Path, verbatim: bool = False) -> list[Row]:
         else:
             rows = list(_reader(text, separator))
     if not verbatim and "'" in text:
-        rows = [[x[1:] if x[:1] == "'" and _GUARDED.match(x) else x for x in row] for row in rows]
+        rows = [list(map(unguarded, row)) for row in rows]
     return rows
 
 
-def write_delimited(table: pd.DataFrame, file: TextIO, separator: str, verbatim: bool) -> None:
-    n_guarded = 0
-
-    def guard(cell: Any) -> Any:
-        nonlocal n_guarded
-        if isinstance(cell, str) and not verbatim and _FORMULA.match(cell):
-            n_guarded += 1
-            return "'" + cell
-        return cell
-
-    # With this line ending the writer quotes both kinds of line break inside a cell.
-    writer = csv.writer(_UnixLines(file), delimiter=separator, lineterminator="\r\n")
-    writer.writerow(map(guard, table.columns))
-    writer.writerows(map(guard, row) for row in plain_rows(table, nested_as_text=True))
-    if n_guarded:
-        warn(
-            f"{n_guarded:,} cells that a spreadsheet would run as formulas got a leading "
-            "apostrophe. poissonlearn removes it when reading; --verbatim turns this off."
-        )
+def is_plain(text: str, separator: str) -> bool:
+    """Whether the file neither declares its separator nor pads its cells."""
+    return not _DECLARATION.match(text) and not _is_padded(text, separator)
 
 
-class _UnixLines:
-    """Ends each row that the csv module writes with a line feed alone."""
+def is_formula(cell: str) -> bool:
+    """Whether a cell needs an apostrophe before it, so that a spreadsheet does not run it."""
+    return bool(_FORMULA.match(cell))
 
-    def __init__(self, file: TextIO) -> None:
-        self._file = file
 
-    def write(self, line: str) -> None:
-        self._file.write(line[:-2] + "\n")
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _GUARDED.match(cell) else cell
+
+
+def _is_padded(text: str, separator: str) -> bool:
+    """A space after each separator is padding, and must not hide the quote that follows it."""
+    return '"' in text and f'{separator} "' in text and f'{separator}"' not in text
 
 
 def _reader(text: str, separator: str, **options: Any) -> Any:
-    # A space after each separator is padding, and must not hide the quote that follows it.
-    padded = f'{separator} "' in text and f'{separator}"' not in text
+    padded = _is_padded(text, separator)
     lines = io.StringIO(text, newline="")
     return csv.reader(lines, delimiter=separator, skipinitialspace=padded, **options)
 

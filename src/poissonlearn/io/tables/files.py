@@ -15,6 +15,8 @@ from poissonlearn.io.tables import delimited, grid, json_lines, lines
 from poissonlearn.io.tables.arrow import ARROW_SUFFIXES, frame_of, read_arrow
 from poissonlearn.io.tables.folders import PARQUET_SUFFIXES, partition_of, parts_in, shards_in
 from poissonlearn.io.tables.parquet import read_parquet, write_parquet
+from poissonlearn.io.tables.regular import read_regular
+from poissonlearn.io.tables.writing import write_delimited
 
 STANDARD_OUTPUT = Path("-")
 _DELIMITED = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t"}
@@ -59,6 +61,8 @@ def read_table(
         return grid.table_of(lines.split_at_spaces(text), path, has_header)
     if not n_lines and lines.is_list_of_texts(text, suffix):
         return lines.table_of_texts(text, path, has_header)
+    if (table := read_regular(text, path, verbatim, has_header)) is not None:
+        return table
     return grid.table_of(delimited.split_rows(text, path, verbatim), path, has_header, n_lines)
 
 
@@ -121,14 +125,14 @@ def write_table(
                 if suffix in _JSON:
                     json_lines.write_json_lines(table, file)
                 else:
-                    delimited.write_delimited(table, file, _DELIMITED[suffix], verbatim)
+                    write_delimited(table, file, _DELIMITED[suffix], verbatim)
 
 
 def _print_table(table: pd.DataFrame, verbatim: bool) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
     try:
-        delimited.write_delimited(table, sys.stdout, ",", verbatim)
+        write_delimited(table, sys.stdout, ",", verbatim)
         sys.stdout.flush()
     except OSError as error:
         if error.errno == errno.EINVAL:  # how Windows reports a pipe that its reader has closed

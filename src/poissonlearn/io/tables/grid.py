@@ -19,7 +19,7 @@ from poissonlearn.io.tables.values import MISSING, is_filled
 Row = Sequence[Any]
 _Numbered = list[tuple[int, Row]]  # each row with its number in the file, from 1
 
-_LOOK_AHEAD = 200  # rows that show the shape of the table
+LOOK_AHEAD = 200  # rows that show the shape of the table
 _ROWS_BELOW_UNITS = 20
 _FEW_ROWS = 3  # so few cannot show that one of them is odd
 _LONGEST_UNIT = 12  # characters
@@ -39,15 +39,15 @@ def table_of(
         column = [row[0] if row else "" for row in rows[: n_lines + 1]]
         return pd.DataFrame(column[1:], columns=distinct_names(column[:1], path), dtype=object)
 
-    start = _first_row_of_table([row for _, row in filled[:_LOOK_AHEAD]])
+    start = _first_row_of_table([row for _, row in filled[:LOOK_AHEAD]])
     if start:
         warn(f"The table in {path} starts at row {filled[start][0]}; the rows above were skipped.")
     (first_number, first), below = filled[start], filled[start + 1 :]
     has_row_names = _has_unnamed_first_column(first, below)
     if has_header is None:
-        has_header = has_row_names or is_header(first, [row for _, row in below[:_LOOK_AHEAD]])
+        has_header = has_row_names or is_header(first, [row for _, row in below[:LOOK_AHEAD]])
         if not has_header:
-            warn(f"{path} has no header, so its columns are named column_1, column_2 and so on.")
+            _warn_of_no_header(path)
     if has_header:
         header = ["", *first] if has_row_names else list(first)
         body = _without_units(_without_repeats(below, header), path)
@@ -69,6 +69,26 @@ def table_of(
     if position[body[-1][0]] >= len(body):
         table.index = pd.Index([position[number] for number, _ in body])
     return table
+
+
+def plain_layout(
+    top: list[Row], last: Row, path: Path, has_header: bool | None
+) -> tuple[list[str], int] | None:
+    """The columns' names and the number of header rows; None if `table_of` might skip a row.
+
+    It takes the first rows and the last one of a file whose rows are all filled and of one width.
+    """
+    if len(top) <= _FEW_ROWS + 1 or _first_row_of_table(top[:LOOK_AHEAD]):
+        return None
+    if _starts_with_units(top[1:]) or _TOTAL.fullmatch(str(next(filter(is_filled, last)))):
+        return None
+    if has_header is None and not (has_header := is_header(top[0], top[1:])):
+        _warn_of_no_header(path)
+    return distinct_names(list(top[0]) if has_header else [""] * len(top[0]), path), int(has_header)
+
+
+def _warn_of_no_header(path: Path) -> None:
+    warn(f"{path} has no header, so its columns are named column_1, column_2 and so on.")
 
 
 def _frame(header: Row, body: _Numbered, path: Path) -> pd.DataFrame:
@@ -116,26 +136,30 @@ def _without_repeats(body: _Numbered, header: list[Any]) -> _Numbered:
 
 
 def _without_units(body: _Numbered, path: Path) -> _Numbered:
-    """A row of units has short words, such as "mm" or "(kg)", wherever the others have numbers."""
-    if len(body) <= _FEW_ROWS:
-        return body
-    above_numbers = [
-        str(cell or "").strip()
-        for cell, *below in zip(*(row for _, row in body[:_ROWS_BELOW_UNITS]), strict=False)
-        if 4 * sum(map(is_bare_number, below)) > 3 * len(below)
-    ]
-    words = [x for x in above_numbers if x.lower() not in MISSING]
-    if len(words) < 2 or any(len(x) > _LONGEST_UNIT or re.match(r"\W*\d", x) for x in words):
+    if len(body) <= _FEW_ROWS or not _starts_with_units([x for _, x in body[:_ROWS_BELOW_UNITS]]):
         return body
     warn(f"Row {body[0][0]} of {path} holds units, and was skipped.")
     return body[1:]
+
+
+def _starts_with_units(rows: list[Row]) -> bool:
+    """A row of units has short words, such as "mm" or "(kg)", wherever the others have numbers."""
+    above_numbers = [
+        str(cell or "").strip()
+        for cell, *below in zip(*rows[:_ROWS_BELOW_UNITS], strict=False)
+        if 4 * sum(map(is_bare_number, below)) > 3 * len(below)
+    ]
+    words = [x for x in above_numbers if x.lower() not in MISSING]
+    return len(words) > 1 and not any(
+        len(x) > _LONGEST_UNIT or re.match(r"\W*\d", x) for x in words
+    )
 
 
 def _without_totals(body: _Numbered, path: Path) -> _Numbered:
     """A last row that starts with a word such as "Total", unless other rows have that word too."""
     if len(body) <= _FEW_ROWS or not _TOTAL.fullmatch(str(next(filter(is_filled, body[-1][1])))):
         return body
-    if any(_TOTAL.fullmatch(str(cell)) for _, row in body[-_LOOK_AHEAD:-1] for cell in row):
+    if any(_TOTAL.fullmatch(str(cell)) for _, row in body[-LOOK_AHEAD:-1] for cell in row):
         return body
     warn(f"Row {body[-1][0]} of {path} holds totals, and was skipped.")
     return body[:-1]

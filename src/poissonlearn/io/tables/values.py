@@ -38,7 +38,7 @@ def texts_of(column: pd.Series) -> pd.Series:
     if (texts := arrow_texts(column)) is None:
         cells = column
         if _may_hold_bytes(column):  # which pandas would try to decode
-            cells = pd.Series(_plain(column, nested_as_text=True), dtype=object)
+            cells = pd.Series(plain_cells(column, nested_as_text=True), dtype=object)
         texts = pa.array(cells.astype("string[pyarrow]"))
     stripped = pc.utf8_trim_whitespace(texts.cast(pa.large_string())).fill_null("")
     return pd.Series(pd.arrays.ArrowStringArray(stripped), name=column.name, copy=False)
@@ -84,7 +84,9 @@ def plain_rows(table: pd.DataFrame, nested_as_text: bool = False) -> Iterator[tu
     step = max(1, _CHUNK_CELLS // table.shape[1])
     for start in range(0, len(table), step):
         part = table.iloc[start : start + step]
-        yield from zip(*(_plain(column, nested_as_text) for _, column in part.items()), strict=True)
+        yield from zip(
+            *(plain_cells(column, nested_as_text) for _, column in part.items()), strict=True
+        )
 
 
 def to_json(value: Any) -> str:
@@ -96,7 +98,8 @@ def to_json(value: Any) -> str:
         return to_json(json.loads(lenient, parse_constant=lambda x: None if x == "NaN" else x))
 
 
-def _plain(column: pd.Series, nested_as_text: bool) -> list[Any]:
+def plain_cells(column: pd.Series, nested_as_text: bool) -> list[Any]:
+    """One column of `plain_rows`."""
     precision = getattr(column.dtype, "numpy_dtype", column.dtype)
     if precision in (np.float16, np.float32):
         # By way of text, or 0.1 would become 0.10000000149.
