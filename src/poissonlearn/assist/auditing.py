@@ -13,8 +13,10 @@ from poissonlearn.auto.panel import Panel
 from poissonlearn.auto.views import own_graph, space_of
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.fitting.problem import Problem
+from poissonlearn.graph.build import knn_graph
+from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.numerics import threads
-from poissonlearn.numerics.context import computing
+from poissonlearn.numerics.context import computing, sample_rows
 from poissonlearn.numerics.kernels.rowwise import one_hot
 from poissonlearn.numerics.operator import PANEL_WIDTH
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 SUSPECT = 0.75  # the suspicion from which a label is worth a second look
 FOLDS = 8  # up to this many labels in a class, each is left out on its own
+QUICK_ROWS = 5000  # unlabelled rows enough to show the shape of the data between the labels
 _POWER = 0.5
 _BACKGROUND = 0.2  # visits, so that a label far from all others is not suspect for that alone
 
@@ -55,30 +58,48 @@ def audit(X: Any, y: Any, *, n_jobs: int | None = -1, verbose: bool = False) -> 
     >>> audit(X, y).loc[0, ["row", "label", "rival"]].to_dict()
     {'row': 24, 'label': 'low', 'rival': 'high'}
     """
-    import pandas as pd
-
     with computing(n_jobs, verbose):
-        graph = own_graph(as_graph(X, n_jobs, y))
+        graph = as_graph(X, n_jobs, y)
         classes, codes = encode_labels(y, graph.n_nodes)
         require_two_classes(classes)
-        labelled = np.flatnonzero(codes != UNLABELLED)
-        suspicion, rivals = np.zeros(len(labelled)), codes[labelled]
-        for problem, rows in problems(graph, codes):
-            if 1 < problem.n_classes < len(rows):
-                places = labelled.searchsorted(rows)
-                suspicion[places], local_rivals = _judge(problem)
-                rivals[places] = np.unique(codes[rows])[local_rivals]
-    table = pd.DataFrame({"row": labelled, "label": classes[codes[labelled]]})
-    table = table.assign(rival=classes[rivals], suspicion=suspicion)
+        table = _rank(own_graph(graph), codes, with_trees=True)
+    return table.assign(label=classes[table["label"]], rival=classes[table["rival"]])
+
+
+def quick_audit(graph: Graph, codes: Array, n_jobs: int | None) -> "pd.DataFrame":
+    """`audit` by class code, at a small part of a fit's cost: by the walk alone, on a sample."""
+    stages, rows = stages_of(graph), np.arange(graph.n_nodes)
+    with computing(n_jobs):
+        if len(rows) > QUICK_ROWS and stages.geometry is not None and stages.neighbors is not None:
+            drawn = sample_rows(len(rows), QUICK_ROWS, np.random.default_rng(0))
+            rows = np.union1d(drawn, np.flatnonzero(codes != UNLABELLED))
+            features, metric = stages.geometry.features[rows], stages.geometry.search.metric
+            graph = knn_graph(features, metric=metric, n_jobs=n_jobs)
+        table = _rank(own_graph(graph), codes[rows], with_trees=False)
+    return table.assign(row=rows[table["row"]])
+
+
+def _rank(graph: Graph, codes: Array, with_trees: bool) -> "pd.DataFrame":
+    import pandas as pd
+
+    labelled = np.flatnonzero(codes != UNLABELLED)
+    suspicion, rivals = np.zeros(len(labelled)), codes[labelled]
+    for problem, rows in problems(graph, codes):
+        if 1 < problem.n_classes < len(rows):
+            places = labelled.searchsorted(rows)
+            suspicion[places], local_rivals = _judge(problem, with_trees)
+            rivals[places] = np.unique(codes[rows])[local_rivals]
+    table = pd.DataFrame({"row": labelled, "label": codes[labelled]})
+    table = table.assign(rival=rivals, suspicion=suspicion)
     return table.sort_values("suspicion", ascending=False, kind="stable", ignore_index=True)
 
 
-def _judge(problem: Problem) -> tuple[Array, Array]:
+def _judge(problem: Problem, with_trees: bool) -> tuple[Array, Array]:
     """The suspicion of each label, and its strongest rival."""
     support = _support_by_walk(problem)
     totals = support.sum(axis=1) + _BACKGROUND
     support, doubt = support / totals[:, None], _BACKGROUND / totals
-    if space_of(problem.graph) is not None:
+    if with_trees and space_of(problem.graph) is not None:
         panel = Panel(problem)
         weights = weigh(Evidence.of(panel))
         share = weights["forest"] / sum(weights.values())

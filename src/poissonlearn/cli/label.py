@@ -73,6 +73,7 @@ def label(
 
         from poissonlearn.cli import summary
         from poissonlearn.io.tables import check_table_path, write_table
+        from poissonlearn.numerics import threads
         from poissonlearn.storage import objects as storage
         from poissonlearn.workflow import fitting as steps
         from poissonlearn.workflow.account import unused_table
@@ -100,7 +101,7 @@ def label(
 
         prepared = prepare(dataset, given.columns, encoding, running)
         prediction = steps.fit(model, prepared.graph, given)
-        with keeping_edits(output):
+        with keeping_edits(output), threads.using(running.jobs):
             write_labels(dataset, prediction, output, given.source_column)
         if unused_labels:
             with keeping_edits(unused_labels):
@@ -110,7 +111,7 @@ def label(
                 storage.save(for_new_rows(model, prepared, given), save_model)
         if running.quiet and not report:
             return
-        suspects = steps.suspects(prepared.graph, given, running.jobs)
+        suspects = steps.suspects_after_fit(model, given, running.jobs)
         if report:
             from poissonlearn.web.report import write_report
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import scipy.io
 from numpy.lib import format as npy
 from scipy import sparse
 
@@ -29,6 +28,8 @@ def read_arrays(path: Path) -> dict[str, Any]:
     """The dense and sparse arrays in a file, by name. A lone array is "X"."""
     suffix = suffix_of(path)
     if suffix == ".mtx":
+        import scipy.io
+
         with reading(path, "a Matrix Market file"):
             n_rows, n_columns, n_entries, *_ = scipy.io.mminfo(path)
             n_bytes = _BYTES_PER_ENTRY * n_entries + 8 * (n_rows + n_columns)

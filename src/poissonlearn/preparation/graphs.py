@@ -119,7 +119,8 @@ def link(source: Source, encoder: Any, features: Features | None, linking: Linki
     if readable is not None:
         stages.completeness = readable
     elif stages.geometry is not None:
-        stages.completeness = completeness_of(source.content, encoder, stages.geometry.features)
+        with computing(linking.n_jobs):
+            stages.completeness = completeness_of(source.content, encoder, stages.geometry.features)
         if source.kind is Kind.FEATURES and encoder is None:
             warn_of_dominant_column(stages.geometry.features)
     return graph

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from poissonlearn.assist.auditing import FOLDS, SUSPECT, audit
+from poissonlearn.assist.auditing import FOLDS, QUICK_ROWS, SUSPECT, audit, quick_audit
 from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.fitting.base import GraphClassifier, check_model
 from poissonlearn.fitting.labels import UNLABELLED
@@ -70,10 +70,16 @@ def prediction_of(model: GraphClassifier, given: Given) -> Prediction:
     return Prediction(model.transduction_, model.confidence_, is_given, given.classes)
 
 
-def suspects(graph: Graph, given: Given, n_jobs: int) -> pd.DataFrame:
+def suspects(graph: Graph, given: Given, n_jobs: int, quick: bool = False) -> pd.DataFrame:
     """The labels that deserve a second look, by class code; none if that takes too long to tell."""
     counts = given.counts
     if counts.max() < 2 or graph.n_nodes * np.minimum(counts, FOLDS).sum() > _MOST_AUDIT_WORK:
         return pd.DataFrame(columns=["row", "label", "rival", "suspicion"])
-    table = audit(graph, given.codes, n_jobs=n_jobs)
+    table = (quick_audit if quick else audit)(graph, given.codes, n_jobs=n_jobs)
     return table[table["suspicion"] > SUSPECT]
+
+
+def suspects_after_fit(model: GraphClassifier, given: Given, n_jobs: int) -> pd.DataFrame:
+    """For a run's summary. A full audit costs as much as the default's fit, so it is for small data."""
+    is_cheap = isinstance(model, PoissonClassifier) and model.graph_.n_nodes <= QUICK_ROWS
+    return suspects(model.graph_, given, n_jobs, quick=not is_cheap)

@@ -11,7 +11,9 @@ from poissonlearn.encoders.tables import cells
 from poissonlearn.encoders.tables.cells import Table
 from poissonlearn.encoders.tables.treatment import Encoded
 from poissonlearn.io.tables.numbers import parse_numbers
+from poissonlearn.numerics import threads
 
+_COLUMNS_AT_ONCE = 8  # parsed side by side, and then copied in rows of a cache line
 _NOTE = "{:,} numbers, not scaled one by one"
 
 
@@ -60,18 +62,22 @@ class Coordinates(Encoded):
 
     def encode(self, table: Table) -> Array:
         columns = [table[name] for name in self.columns]
-        fits_float32 = all(column.dtype.itemsize <= 4 for column in columns)
+        fits_float32 = all(x.dtype.kind in "biuf" and x.dtype.itemsize <= 4 for x in columns)
         shape = len(columns[0]), len(columns)
         features = np.empty(shape, np.float32 if fits_float32 else np.float64)
-        for j, column in enumerate(columns):
-            values = parse_numbers(column, self.decimal)
-            cells.warn_of_unreadable(column, values, "number")
-            features[:, j] = np.where(np.isnan(values), self.fill[j], values)
+        for part in threads.slices(len(columns), _COLUMNS_AT_ONCE):
+            parsed = threads.run(lambda x: parse_numbers(x, self.decimal), columns[part])
+            for column, values in zip(columns[part], parsed, strict=True):
+                cells.warn_of_unreadable(column, values, "number")
+            block = np.transpose(parsed)
+            features[:, part] = np.where(np.isnan(block), self.fill[part], block)
         return features
 
     def missing(self, table: Table) -> Array:
-        columns = (parse_numbers(table[name], self.decimal) for name in self.columns)
-        return np.column_stack([np.isnan(values) for values in columns])
+        def is_blank(name: str) -> Array:
+            return np.isnan(parse_numbers(table[name], self.decimal))
+
+        return np.transpose(threads.run(is_blank, self.columns))
 
 
 def _median_of_known(values: Array) -> float:

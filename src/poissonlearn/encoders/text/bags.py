@@ -38,9 +38,6 @@ class Bags:
     def __len__(self) -> int:
         return int(self.counts.shape[0])
 
-    def take(self, rows: Array) -> Self:
-        return type(self)(self.words, self.counts[rows])
-
     def count(self, in_words: Sparse, rows: slice = slice(None)) -> Sparse:
         """How often each part is in each text, from how often it is in each word.
 
@@ -54,7 +51,7 @@ class Bags:
     @property
     def frequencies(self) -> Array:
         """How often each word occurs."""
-        return np.bincount(self.counts.indices, self.counts.data, len(self.words)).astype(np.int64)
+        return self.counts.sum(axis=0, dtype=np.int64)
 
     @property
     def is_blank(self) -> Array:

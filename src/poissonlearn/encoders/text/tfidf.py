@@ -14,7 +14,6 @@ from poissonlearn.encoders.text.ngrams import Spelling, learn_spelling, spelling
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.context import generator, sample_rows
 
-_FITTED_TEXTS = 50_000  # the vocabulary and the axes are learned on a sample, to bound the time
 _BATCH_SIZE = 32_768  # texts whose words are in memory at once
 
 
@@ -41,12 +40,14 @@ class TfidfEncoder(Encoder):
     n_components: int = integer(200, at_least=1)
     max_terms: int = integer(30_000, at_least=1)
 
+    _n_fitted_texts = 50_000  # the vocabulary and the axes come from a sample, to bound the time
+
     def _check(self, X: Any) -> list[str]:
         return check_texts(X)
 
     def _fit(self, X: list[str]) -> int:
         rng = generator(self.random_state)
-        sample = [X[row] for row in sample_rows(len(X), _FITTED_TEXTS, rng)]
+        sample = [X[row] for row in sample_rows(len(X), self._n_fitted_texts, rng)]
         return self._learn(Bags.of(sample), rng)
 
     def _transform(self, X: list[str]) -> Array:

@@ -16,7 +16,6 @@ _SPELLING_WEIGHT = 0.7  # beside 1 for the meaning, in a language that the vecto
 # English, and for a third in German, where the pieces of words mean little.
 _FULL_COVERAGE = 0.6
 _LONGER_WORD = re.compile(r"[^\W_]{4,}")  # with digits, so that a code is a word that is not known
-_CENTRED_TEXTS = 10_000  # plenty for a mean
 
 
 @estimator
@@ -35,14 +34,15 @@ class WordVectorEncoder(TfidfEncoder):
     True
     """
 
+    _n_fitted_texts = 15_000  # the vectors already know the words that a sample misses
+
     def _learn(self, bags: Bags, rng: np.random.Generator) -> int:
         n_features = super()._learn(bags, rng)
         vocabulary = load_vocabulary()
         self.vectors_stamp_ = vocabulary.stamp
         self.meaning_weight_ = min(1.0, _coverage(bags, vocabulary) / _FULL_COVERAGE) ** 2
         self.token_idf_ = inverse_frequencies(_token_counts(bags, vocabulary))
-        sample = bags.take(np.flatnonzero(~bags.is_blank)[:: 1 + len(bags) // _CENTRED_TEXTS])
-        self.mean_ = np.hstack([part.mean(axis=0) for part in self._parts(sample)])
+        self.mean_ = np.hstack(self._parts(bags))[~bags.is_blank].mean(axis=0)
         return vocabulary.vectors.shape[1] + n_features
 
     def _encode(self, bags: Bags) -> Array:

@@ -82,8 +82,10 @@ def plain_layout(
         return None
     if _starts_with_units(top[1:]) or _TOTAL.fullmatch(str(next(filter(is_filled, last)))):
         return None
-    if has_header is None and not (has_header := is_header(top[0], top[1:])):
-        _warn_of_no_header(path)
+    if has_header is None:
+        has_header = is_header(top[0], top[1:])
+        if not has_header:
+            _warn_of_no_header(path)
     return distinct_names(list(top[0]) if has_header else [""] * len(top[0]), path), int(has_header)
 
 

@@ -11,6 +11,7 @@ from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
 from poissonlearn.io.tables.delimited import is_formula
 from poissonlearn.io.tables.values import plain_cells
+from poissonlearn.numerics import threads
 
 _CHUNK_CELLS = 1 << 21  # turned into text at once
 _TEXT = pa.large_string()
@@ -25,9 +26,9 @@ def write_delimited(table: pd.DataFrame, file: TextIO, separator: str, verbatim:
     step = max(1, _CHUNK_CELLS // table.shape[1])
     for start in range(0, len(table), step):
         writer.write([column for _, column in table.iloc[start : start + step].items()])
-    if writer.n_guarded:
+    if n_guarded := sum(writer.guarded_counts):
         warn(
-            f"{writer.n_guarded:,} cells that a spreadsheet would run as formulas got a leading "
+            f"{n_guarded:,} cells that a spreadsheet would run as formulas got a leading "
             "apostrophe. poissonlearn removes it when reading; --verbatim turns this off."
         )
 
@@ -35,15 +36,18 @@ def write_delimited(table: pd.DataFrame, file: TextIO, separator: str, verbatim:
 class _Writer:
     def __init__(self, file: TextIO, separator: str, verbatim: bool) -> None:
         self._file, self._separator, self._verbatim = file, separator, verbatim
-        self.n_guarded = 0
+        self.guarded_counts: list[int] = []  # unlike a sum, threads can add to a list
 
     def write(self, columns: list[pd.Series]) -> None:
-        cells = [self._quoted(self._guarded(*_texts_of(column))) for column in columns]
+        cells = threads.run(self._cells_of, columns)
         if len(cells) == 1:  # an empty line would be taken for no row at all
             cells = [pc.if_else(pc.equal(cells[0], ""), pa.scalar('""', _TEXT), cells[0])]
         cells[-1] = _joined(cells[-1], "\n")
         lines = pc.binary_join_element_wise(*cells, pa.scalar(self._separator, _TEXT))
         self._file.write(str(_bytes_of(lines)[0], "utf-8"))
+
+    def _cells_of(self, column: pd.Series) -> pa.Array:
+        return self._quoted(self._guarded(*_texts_of(column)))
 
     def _guarded(self, texts: pa.Array, is_text: Array | bool) -> pa.Array:
         content, starts = _bytes_of(texts)
@@ -55,7 +59,7 @@ class _Writer:
         rows = rows[~np.asarray(pc.match_substring_regex(texts.take(rows), _NUMBER))]
         needs_guard = np.zeros(len(texts), bool)
         needs_guard[rows] = list(map(is_formula, texts.take(rows).to_pylist()))
-        self.n_guarded += int(needs_guard.sum())
+        self.guarded_counts.append(int(needs_guard.sum()))
         return pc.if_else(needs_guard, _joined("'", texts), texts) if needs_guard.any() else texts
 
     def _quoted(self, texts: pa.Array) -> pa.Array:
