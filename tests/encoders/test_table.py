@@ -83,6 +83,11 @@ def test_new_rows_get_the_fitted_encoding(penguins):
         encoder.transform(penguins.drop(columns="sex"))
 
 
+def test_a_stop_after_a_category_makes_no_other():
+    features = pl.TableEncoder().fit_transform(pd.DataFrame({"sex": ["male", "male.", "female"]}))
+    assert features[0].tolist() == features[1].tolist() != features[2].tolist()
+
+
 def test_a_stray_word_among_numbers_is_reported():
     with pytest.warns(UserWarning, match="'about 5' are no number"):
         pl.TableEncoder().fit_transform(pd.DataFrame({"mass": [*"1739246", "about 5"]}))

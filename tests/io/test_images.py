@@ -45,7 +45,7 @@ def test_pillows_formats_are_listed_and_others_are_named(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-@pytest.mark.parametrize("family", ["clip", "siglip", "swin", "mae"])
+@pytest.mark.parametrize("family", ["clip", "siglip", "swin", "mae", "dinov3"])
 def test_a_vision_model_gives_its_own_embedding(tmp_path, family):
     import torch
     import transformers
@@ -61,10 +61,16 @@ def test_a_vision_model_gives_its_own_embedding(tmp_path, family):
             image_size=8, embed_dim=8, depths=[1], num_heads=[1], window_size=2
         ),
         "mae": lambda: transformers.ViTMAEConfig(**vision),
+        "dinov3": lambda: transformers.DINOv3ViTConfig(**vision),
     }
     network = transformers.AutoModel.from_config(configs[family]()).eval()
     network.save_pretrained(tmp_path)
     processor = {"image_processor_type": "ViTImageProcessor", "size": 8}
+    if family == "dinov3":  # whose class needs torchvision
+        processor = {
+            "image_processor_type": "DINOv3ViTImageProcessor",
+            "size": {"height": 8, "width": 8},
+        }
     (tmp_path / "preprocessor_config.json").write_text(json.dumps(processor))
 
     images = PIXELS.reshape(2, 8, 8)
@@ -72,6 +78,9 @@ def test_a_vision_model_gives_its_own_embedding(tmp_path, family):
     if family == "mae":  # the class token, with every patch in view
         network.config.mask_ratio = 0.0
         expected = network(pixels).last_hidden_state[:, 0]
+    elif family == "dinov3":
+        mean, spread = torch.tensor([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]])[..., None, None]
+        expected = network(((pixels + 1) / 2 - mean) / spread).pooler_output
     elif family == "swin":  # it has no class token
         expected = network(pixels).last_hidden_state.mean(1)
     else:

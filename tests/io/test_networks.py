@@ -140,7 +140,7 @@ def test_the_content_tells_the_format_and_a_lone_node_is_kept(read, text):
 
 
 def test_pajek_vertices_without_a_line_or_with_one_name_stay_apart(read):
-    network = read("*Vertices 3\n1 Lee\n2 Lee\n*Edges\n1 3\n")
+    network = read("*Vertices 3\r1 Lee\r2 Lee\r*Edges\r1 3\r")
     assert network.nodes.to_dict("list") == {"node": [*"123"], "name": ["Lee", "Lee", "3"]}
 
 

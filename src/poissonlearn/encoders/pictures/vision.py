@@ -117,7 +117,7 @@ def _load_network(name: str, device: str, stamp: str) -> tuple[Any, Any]:
         network, report = library.AutoModel.from_pretrained(
             name, trust_remote_code=False, output_loading_info=True, **SAFE_WEIGHTS
         )
-        prepare = library.AutoImageProcessor.from_pretrained(name, trust_remote_code=False)
+        prepare = _load_preprocessing(library, name, network.config.model_type)
     if missing := sorted(x for x in report["missing_keys"] if not _UNUSED_WEIGHTS.search(x)):
         warn(
             f"The model {name!r} lacks {len(missing):,} of its network's weights, such as "
@@ -137,3 +137,15 @@ def _only_errors(logging: Any) -> Iterator[None]:
         yield
     finally:
         logging.set_verbosity(before)
+
+
+def _load_preprocessing(library: Any, name: str, model_type: str) -> Any:
+    if not model_type.startswith("dinov3") or library.utils.is_torchvision_available():
+        return library.AutoImageProcessor.from_pretrained(name, trust_remote_code=False)
+    # DINOv3's own class needs torchvision. It only resizes and normalises, as ViT's does.
+    settings, _ = library.ImageProcessingMixin.get_image_processor_dict(name)
+    imagenet = {
+        "image_mean": library.image_utils.IMAGENET_DEFAULT_MEAN,
+        "image_std": library.image_utils.IMAGENET_DEFAULT_STD,
+    }
+    return library.ViTImageProcessorPil.from_dict(imagenet | settings)

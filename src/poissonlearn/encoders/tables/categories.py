@@ -32,6 +32,8 @@ class Category(Encoded):
         counts = Counter[str]()
         for value, count in zip(values, np.bincount(spelling_of_row).tolist(), strict=True):
             counts[value] += count
+        for value in [x for x in counts if re.fullmatch(r".*\w\.", x) and x[:-1] in counts]:
+            counts[value[:-1]] += counts.pop(value)  # "male." is a slip for "male"
         if len(counts) < 2:
             return Ignored(columns=[name], note="constant")
         n_missing = counts.pop("", 0)
@@ -53,7 +55,7 @@ class Category(Encoded):
 
     def encode(self, table: Table) -> Array:
         spelling_of_row, values = _normalized(table[self.columns[0]])
-        code_of = {level: code for code, level in enumerate(self.levels)}
+        code_of = {level + end: j for end in (".", "") for j, level in enumerate(self.levels)}
         codes = np.array([code_of.get(value, -1) for value in values], int)
         indicators = (codes[:, None] == np.arange(len(self.levels))).astype(np.float32)
         indicators[values == ""] = self.fill

@@ -89,5 +89,5 @@ def _read_graph(text: str, kind: str, path: Path, weight: str | None) -> Network
 
     require_memory(_MEMORY_PER_BYTE * len(text), f"Reading {path}", "Save it as an edge list.")
     with reading(path, kind), warnings.catch_warnings(action="ignore"):
-        graph, named_by = graphs.PARSERS[kind](text)
+        graph, named_by = graphs.PARSERS[kind](re.sub(r"\r\n?", "\n", text))
     return graphs.network_of_graph(graph, path, weight, named_by)
