@@ -48,14 +48,20 @@ class Calibration:
 
     @classmethod
     def of(cls, panel: Panel, conclusion: Conclusion) -> Self:
-        chosen, chances = _choices(take_rows(conclusion.scores, panel.sample))
-        around = take_rows(conclusion.around, panel.sample)
+        is_open = ~np.isin(panel.sample, panel.problem.rows)
+        is_open |= not is_open.any()
+        chosen, chances = _choices(take_rows(conclusion.scores, panel.sample[is_open]))
+        around = take_rows(conclusion.around, panel.sample[is_open])
         shared: Signs = {name: conclusion.evidence.traits[name] for name in _TRAITS}
         shared["mean odds"] = _log_odds(chances.mean())
         shared["mean agreement"] = _log_odds(around[np.arange(len(chosen)), chosen]).mean()
         n_tests = panel.test_weights.sum()
         tested_share = n_tests / (n_tests + _WORTH_OF_SIGNS)
-        return cls(shared, tested_share, _surprise(panel, conclusion))
+
+        # The tests are of the opinions before smoothing, which softens the odds of every row.
+        _, unsmoothed = _choices(weighted_sum(conclusion.weights, panel.opinions)[is_open])
+        softening = float(_log_odds(unsmoothed.mean()) - shared["mean odds"])
+        return cls(shared, tested_share, _surprise(panel, conclusion) + softening)
 
     def signs(self, scores: Array, around: Array, remoteness: Array) -> tuple[Array, Signs]:
         """The class that each of these rows gets, and the signs of whether it is right."""
