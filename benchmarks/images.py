@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,18 @@ from poissonlearn.workflow import cache
 
 TIMED_FILES = 1000
 CAMERA_SIZES = (4000, 3000), (3000, 4000), (4000, 2250)
+CLIP_ART_CLASSES = (
+    "animals/birds",
+    "animals/mammals",
+    "buildings",
+    "food/beverages",
+    "food/fruit",
+    "people/clothing",
+    "plants",
+    "recreation/music",
+    "tools/weapons",
+    "transportation/vehicles",
+)
 # Images that the network was not chosen on. The choice was made on the first 1,500.
 UNSEEN = slice(1500, None)
 
@@ -53,7 +66,32 @@ def hub_models(folder: Path) -> Iterator[list[str]]:
         ]
 
 
-def scores(X: np.ndarray, y: np.ndarray, encoder: str) -> list[str]:
+def drawings(folder: Path, clip_art: Path) -> Iterator[list[str]]:
+    mnist = np.load(folder / "mnist_images.npz")
+    digits = [Image.fromarray(255 - x).resize((200, 200)) for x in mnist["X"][:600]]
+    by_class = [modest_files(clip_art / name)[:60] for name in CLIP_ART_CLASSES]
+    paths = [path for files in by_class for path in files]
+    classes = np.repeat(np.arange(len(by_class)), [len(files) for files in by_class])
+    cases = [
+        ("600 MNIST digits, enlarged", np.stack(digits), mnist["y"][:600]),
+        (f"{len(paths)} pieces of clip art", paths, classes),
+    ]
+    for name, X, y in cases:
+        for encoder in "auto", "gradients", "photo":
+            yield [name, *scores(X, y, encoder)]
+
+
+def modest_files(folder: Path) -> list[Path]:
+    """The PNG files of under two megapixels, shuffled. Some of the others have hundreds."""
+    paths = []
+    for path in sorted(x for x in folder.rglob("*.png") if not x.is_symlink()):
+        with contextlib.suppress(Image.DecompressionBombError), Image.open(path) as image:
+            if image.width * image.height < 2e6:
+                paths.append(path)
+    return np.random.default_rng(0).permutation(paths).tolist()
+
+
+def scores(X: Any, y: np.ndarray, encoder: str) -> list[str]:
     with cache.images():
         graph = pl.prepare(X, encoder)
     summary = pl.evaluate(graph, y, ["auto", "poisson"], [1, 5], n_trials=20).summary()
@@ -143,13 +181,16 @@ def run(folder: Path, cache_name: str, *words: str) -> tuple[float, float]:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("part", choices=["accuracy", "hub", "speed", "memory"])
-    arguments.add_argument("--fashion", type=Path, help="the folder with FashionMNIST's IDX files")
+    arguments.add_argument("part", choices=["accuracy", "drawings", "hub", "speed", "memory"])
+    arguments.add_argument("--fashion", type=Path, default="/usr/share/datasets/fashion-mnist")
+    arguments.add_argument("--clip-art", type=Path, default="/usr/share/openclipart/png")
     options = arguments.parse_args()
     accuracies = "Data", "Encoder", "Taken for", "`auto`", "`poisson`"
     with tempfile.TemporaryDirectory() as scratch:
         if options.part == "accuracy":
             print_table(accuracies, accuracy(options.data, options.fashion))
+        elif options.part == "drawings":
+            print_table(accuracies, drawings(options.data, options.clip_art))
         elif options.part == "hub":
             print_table(accuracies, hub_models(options.data))
         elif options.part == "speed":

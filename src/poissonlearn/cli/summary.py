@@ -27,7 +27,7 @@ def show_features(terminal: Terminal, dataset: Dataset, encoder: Encoder | None)
             rows.append((", ".join(earlier), "left out", "an earlier run's output"))
         terminal.table(("Column", "Used as", "Note"), rows, numeric=False)
     elif isinstance(encoder, AutoImageEncoder):
-        terminal.say(f"The pictures were taken for {encoder.summary_}.")
+        terminal.say(f"The pictures are treated as {encoder.summary_}.")
     elif encoder is not None:
         terminal.say(f"{type(encoder).__name__} gave {encoder.n_features_out_:,} features.")
     for note in dataset.notes:
