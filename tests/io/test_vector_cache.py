@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 
 from poissonlearn.io import vector_cache
@@ -33,6 +35,13 @@ def test_a_process_that_is_killed_has_written_all_but_its_last_second(tmp_path, 
     running.put({"a": VECTOR})
     assert has(path, "a")
     running.close()
+
+
+def test_a_python_without_sqlite_does_without(tmp_path, monkeypatch):
+    for name in "sqlite3", "_sqlite3":
+        monkeypatch.setitem(sys.modules, name, None)
+    put(path := tmp_path / "a.sqlite", "a")
+    assert not has(path, "a")
 
 
 def test_a_damaged_file_is_replaced_and_an_impossible_one_is_done_without(tmp_path):

@@ -4,17 +4,21 @@ As with progress bars, a caller further up switches this on, with `remembering`.
 a path, and one inside a table's encoder is served too. A fault here only costs time.
 """
 
-import sqlite3
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from poissonlearn._typing import Array
+
+if TYPE_CHECKING:
+    import sqlite3
 
 _MOST_VECTORS = 500_000  # one or two gigabytes; the oldest go first
 _SECONDS_BETWEEN_WRITES = 1.0  # the most work that a killed process loses
@@ -30,7 +34,7 @@ class VectorCache:
     def __init__(self, path: Path | None) -> None:
         self._path, self._lock = path, threading.Lock()
         self._connection: sqlite3.Connection | None = None
-        self._is_usable = True
+        self._is_usable = find_spec("_sqlite3") is not None  # Python can be built without it
         self._unwritten: dict[str, bytes] = {}
         self._last_write = time.monotonic()
 
@@ -67,7 +71,9 @@ class VectorCache:
                 )
         self._last_write = time.monotonic()
 
-    def _open(self) -> sqlite3.Connection:
+    def _open(self) -> "sqlite3.Connection":
+        import sqlite3
+
         if self._connection is None:
             if self._path is not None:
                 self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
@@ -80,6 +86,8 @@ class VectorCache:
 
     @contextmanager
     def _surviving_faults(self) -> Iterator[None]:
+        import sqlite3
+
         try:
             yield
         except (OSError, sqlite3.OperationalError):  # read-only, full or locked
