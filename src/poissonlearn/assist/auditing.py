@@ -73,8 +73,8 @@ def quick_audit(graph: Graph, codes: Array, n_jobs: int | None) -> "pd.DataFrame
         if len(rows) > QUICK_ROWS and stages.geometry is not None and stages.neighbors is not None:
             drawn = sample_rows(len(rows), QUICK_ROWS, np.random.default_rng(0))
             rows = np.union1d(drawn, np.flatnonzero(codes != UNLABELLED))
-            features, metric = stages.geometry.features[rows], stages.geometry.search.metric
-            graph = knn_graph(features, metric=metric, n_jobs=n_jobs)
+            whole, features = stages.geometry.search, stages.geometry.features[rows]
+            graph = knn_graph(features, metric=whole.metric, search=whole.search, n_jobs=n_jobs)
         table = _rank(own_graph(graph), codes[rows], with_trees=False)
     return table.assign(row=rows[table["row"]])
 

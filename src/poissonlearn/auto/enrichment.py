@@ -144,5 +144,6 @@ def _shortest_bridges(geometry: Geometry, piece_of: Array, strength: float) -> S
 
 def _search(geometry: Geometry, rows: Array) -> NeighborSearch:
     whole = geometry.search
-    mode = "approximate" if whole.search == "approximate" and len(rows) > 2000 else "auto"
+    # Even for few rows: the exact search would be one more kernel to compile on first use.
+    mode = "approximate" if whole.search == "approximate" else "auto"
     return NeighborSearch(geometry.features[rows], whole.metric, mode, SAMPLE_NEIGHBORS, whole.seed)

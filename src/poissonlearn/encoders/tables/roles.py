@@ -136,7 +136,7 @@ def _holds_plain_numbers(sample: pd.Series, column: pd.Series, decimal: str) -> 
     if decimal != "." or cells.is_categorical(column) or (values := plain_numbers(sample)) is None:
         return False
     is_code = re.compile(_CODE).fullmatch
-    return np.isfinite(values).mean() >= cells.MOST and not any(map(is_code, sample))
+    return np.isfinite(values).mean() >= cells.MOST and not any(map(is_code, sample.tolist()))
 
 
 def _role_of_numbers(column: pd.Series, decimal: str) -> Role:

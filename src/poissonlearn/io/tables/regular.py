@@ -47,7 +47,9 @@ def _parse(text: str) -> pa.Table | None:
     separator = delimited.separator_of(text)
     if not separator.isascii() or not delimited.is_plain(text, separator):
         return None
-    content = text.encode(errors="surrogatepass").rstrip(b"\r\n") + b"\n"
+    content = text.encode(errors="surrogatepass")
+    if not re.search(rb"[^\r\n]\r?\n\Z", content[-3:]):  # the usual ending needs no copy
+        content = content.rstrip(b"\r\n") + b"\n"
     has_quotes = b'"' in content
     if has_quotes and not _is_well_quoted(content, separator):
         return None
