@@ -101,7 +101,7 @@ def looks_like_dates(texts: pd.Series) -> bool:
 
 def day_comes_first(texts: pd.Series) -> bool | None:
     """Whether dates such as 01/02/2024 start with the day; None if they do not tell."""
-    parts = texts.str.extract(_DAY_AND_MONTH).dropna()
+    parts = texts.drop_duplicates().str.extract(_DAY_AND_MONTH).dropna()
     first, separator, second = parts[0].astype(int), parts[1], parts[2].astype(int)
     if (first == second).all() or (second > 12).any():
         return False
