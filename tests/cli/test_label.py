@@ -113,7 +113,7 @@ def test_the_input_is_overwritten_only_if_asked(run, clean):
     Path("link.csv").symlink_to("a.csv")
     assert "is an input" in run.error(*LABEL, "-o", "link.csv")
     run(*LABEL, "-o", "a.csv", "--overwrite")
-    assert read_table(Path("a.csv")).equals(clean)
+    assert read_table(Path("a.csv")).to_dict() == clean.to_dict()
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from poissonlearn.io.tables import delimited, grid, regular
-from poissonlearn.io.tables.regular import read_regular
-from poissonlearn.io.tables.writing import write_delimited
+from poissonlearn.io.tables import grid
+from poissonlearn.io.tables.text import delimited, regular
+from poissonlearn.io.tables.text.regular import read_regular
+from poissonlearn.io.tables.text.writing import write_delimited
 
 PATH = Path("a.csv")
 PIECES = [*"\"',;\t\r\n =-+@1.aé\u00a0\u2003", "\r\n", "e-5", "NA", "007", "Total"]

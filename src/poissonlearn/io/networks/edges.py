@@ -8,10 +8,11 @@ import pandas as pd
 from poissonlearn._warnings import warn
 from poissonlearn.io.networks.network import Network, number_ends
 from poissonlearn.io.networks.weights import choose_weights
-from poissonlearn.io.tables import delimited, grid, lines, normal_name
+from poissonlearn.io.tables import grid, normal_name
 from poissonlearn.io.tables.grid import Row
 from poissonlearn.io.tables.names import distinct_names
 from poissonlearn.io.tables.numbers import is_bare_number
+from poissonlearn.io.tables.text import delimited, lines
 from poissonlearn.io.tables.values import is_filled
 
 _TAILS = re.compile(

@@ -17,8 +17,8 @@ import pandas as pd
 from poissonlearn.io.networks.network import NODE, Network
 from poissonlearn.io.networks.pajek import parse_pajek
 from poissonlearn.io.networks.weights import choose_weights
-from poissonlearn.io.tables.lines import split_lines
 from poissonlearn.io.tables.names import distinct_names
+from poissonlearn.io.tables.text.lines import split_lines
 
 
 def network_of_graph(graph: Any, path: Path, weight: str | None, named_by: list[str]) -> Network:

@@ -12,8 +12,8 @@ import networkx as nx
 
 from poissonlearn._memory import require_memory
 from poissonlearn.io.tables.grid import Row
-from poissonlearn.io.tables.lines import split_at_spaces
 from poissonlearn.io.tables.numbers import is_bare_number
+from poissonlearn.io.tables.text.lines import split_at_spaces
 
 _BYTES_PER_VERTEX = 1000  # in a NetworkX graph, and in the table of nodes
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")

@@ -11,12 +11,13 @@ import pandas as pd
 from poissonlearn._memory import require_memory
 from poissonlearn.io.atomic import check_writable, replacing
 from poissonlearn.io.streams import MEMORY_PER_BYTE, NoRowsError, read_text, suffix_of, writing_text
-from poissonlearn.io.tables import delimited, grid, json_lines, lines
+from poissonlearn.io.tables import grid
 from poissonlearn.io.tables.arrow import ARROW_SUFFIXES, frame_of, read_arrow
 from poissonlearn.io.tables.folders import PARQUET_SUFFIXES, partition_of, parts_in, shards_in
 from poissonlearn.io.tables.parquet import read_parquet, write_parquet
-from poissonlearn.io.tables.regular import read_regular
-from poissonlearn.io.tables.writing import write_delimited
+from poissonlearn.io.tables.text import delimited, json_lines, lines
+from poissonlearn.io.tables.text.regular import read_regular
+from poissonlearn.io.tables.text.writing import write_delimited
 
 STANDARD_OUTPUT = Path("-")
 _DELIMITED = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t"}

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from poissonlearn.io.tables import delimited, grid
+from poissonlearn.io.tables import grid
+from poissonlearn.io.tables.text import delimited
 
 _BLOCK_BYTES = 1 << 22  # parsed by one thread; a longer row is left to the other reader
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
-from poissonlearn.io.tables.delimited import is_formula
+from poissonlearn.io.tables.text.delimited import is_formula
 from poissonlearn.io.tables.values import plain_cells
 from poissonlearn.numerics import threads
 

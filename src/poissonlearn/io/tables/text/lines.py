@@ -10,10 +10,10 @@ from statistics import median
 import pandas as pd
 
 from poissonlearn._warnings import warn
-from poissonlearn.io.tables.delimited import SEPARATORS
 from poissonlearn.io.tables.grid import Row
 from poissonlearn.io.tables.headers import is_usual_name
 from poissonlearn.io.tables.numbers import is_bare_number
+from poissonlearn.io.tables.text.delimited import SEPARATORS
 from poissonlearn.io.tables.values import MISSING, count_words
 
 _SAMPLE_CHARACTERS = 1 << 16
