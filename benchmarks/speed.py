@@ -45,7 +45,7 @@ def compare(data: Dataset, exact: pl.Graph, all_peers: bool) -> Iterator[tuple[s
     for work, (ours, peers) in contests.items():
         ours()  # compile
         for peer, theirs in list(peers.items())[: None if all_peers else 1]:
-            (their_time, their_labels), (our_time, our_labels) = timed(theirs), timed(ours)
+            (their_time, their_labels), (our_time, our_labels) = timed(theirs), timed(ours, 3)
             accuracies = (f"{data.accuracy(x, rows):.1f}" for x in (our_labels, their_labels))
             times = f"{our_time:.3f}", f"{their_time:.1f}", f"{their_time / our_time:.0f}"
             yield work, peer, *times, " / ".join(accuracies)
