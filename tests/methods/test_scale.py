@@ -63,6 +63,7 @@ def test_scores_beyond_memory_go_to_disk_or_are_refused(monkeypatch):
 
 def test_two_levels_of_cells_keep_the_recall(monkeypatch):
     monkeypatch.setattr(routing, "_FEW_CELLS", 20)
+    monkeypatch.setattr(routing, "_FEWEST_CELLS_PER_GROUP", 10)
     data = np.random.default_rng(0).normal(size=(12_000, 6))
     found, true = (
         stages_of(pl.knn_graph(data, search=x)).neighbors.indices for x in ("approximate", "exact")

@@ -17,11 +17,13 @@ from poissonlearn.numerics.kernels.nearest import Cells
 from poissonlearn.numerics.kmeans import lloyd, move_centers, nearest_centers
 
 # There are about 2 sqrt(n) cells, which balances comparing with centres against scanning cells,
-# as long as their mean size stays within these limits.
-_CELLS_PER_ROOT = 2
+# as long as their mean size stays within these limits. Groups make the centres cheap, and so move
+# the balance toward smaller cells.
+_CELLS_PER_ROOT, _GROUPED_CELLS_PER_ROOT = 2, 6
 _FEWEST_ROWS_PER_CELL, _MOST_ROWS_PER_CELL = 32, 256
 _FEW_CELLS = 1000  # up to which a point is compared with every centre, and there are no groups
 _GROUPS_PER_ROOT = 1.5  # the same balance one level up: groups per square root of the cells
+_FEWEST_CELLS_PER_GROUP = 100  # on average; turning to a smaller group costs more than its centres
 # Rough centres will do, since the probing is calibrated afterwards. So k-means gets a small sample
 # and few rounds, and half of each where there are many cells.
 _TRAINING_ROWS_PER_CELL = 48
@@ -36,7 +38,15 @@ _LOST_OF_FEW, _LOST_OF_MANY = (0.006, 0), (0.012, 0.002)
 def count_cells(n_rows: int) -> int:
     """The number of cells for this many rows."""
     balanced = int(_CELLS_PER_ROOT * np.sqrt(n_rows))
+    if balanced > _FEW_CELLS:
+        balanced = int(_GROUPED_CELLS_PER_ROOT * np.sqrt(n_rows))
     return max(1, min(balanced, n_rows // _FEWEST_ROWS_PER_CELL), n_rows // _MOST_ROWS_PER_CELL)
+
+
+def _count_groups(n_cells: int) -> int:
+    if n_cells <= _FEW_CELLS:
+        return 1
+    return min(int(_GROUPS_PER_ROOT * np.sqrt(n_cells)), n_cells // _FEWEST_CELLS_PER_GROUP)
 
 
 def training_size(n_cells: int) -> int:
@@ -82,7 +92,7 @@ class Router:
     def train(cls, sample: Array, n_cells: int, rng: np.random.Generator) -> Self:
         """Place the centres by k-means on a sample of the rows."""
         centers = sample[rng.choice(len(sample), n_cells, replace=False)]
-        n_groups = 1 if n_cells <= _FEW_CELLS else int(_GROUPS_PER_ROOT * np.sqrt(n_cells))
+        n_groups = _count_groups(n_cells)
         group_centers = lloyd(centers, centers[:n_groups], _ROUNDS)
         for _ in range(_ROUNDS if n_groups == 1 else _ROUNDS // 2):
             router = cls(centers, group_centers)

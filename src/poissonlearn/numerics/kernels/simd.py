@@ -19,9 +19,11 @@ from numba.extending import intrinsic, models, register_model
 from numpy.typing import DTypeLike
 
 from poissonlearn._typing import Array
+from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels.jit import step
 
 CACHE_LINE = 64  # bytes
+_ZEROS_PER_TASK = 1 << 22  # several huge pages; touching fresh memory is slow enough to share
 
 Lanes = tuple[int, ...]
 Vector: TypeAlias = Any  # it exists only in compiled code
@@ -52,7 +54,8 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Filled now, since threads that fault on the same fresh huge page stall for milliseconds."""
     array = aligned_empty(shape, dtype)
-    array.fill(0)
+    flat = array.reshape(-1)
+    threads.run(lambda part: flat[part].fill(0), threads.slices(flat.size, _ZEROS_PER_TASK))
     return array
 
 

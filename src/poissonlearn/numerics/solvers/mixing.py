@@ -17,7 +17,7 @@ _TOLERANCE = 1e-4  # the dropped terms of a power
 _BASIS_GROWTH = 2.2  # at that tolerance, t steps need this many times sqrt(t) vectors
 _TABLE_GROWTH = 2.5  # the table of coefficients has a little room beyond that
 _NEGLIGIBLE = 1e-20  # smaller coefficients would lead to slow subnormal numbers
-_BASIS_BYTES = 1 << 30  # a huge graph goes in shorter stages, each with a basis of its own
+_BASIS_BYTES = 1 << 31  # a huge graph goes in shorter stages, each with a basis of its own
 _STAGE_STEPS = (32, 1024)  # the shortest stage that saves products, and the longest in the table
 _WATCHED_ROWS = 64  # in each block; enough that the last row to mix is usually among them
 _LOOK_AHEAD = 16  # times tried at once: fewer calls, for a few products too many at the end
@@ -31,7 +31,8 @@ def first_time_within(
     if walk.exact:
         return _step_until_within(walk, x, bound, first, last)
 
-    n_vectors = _BASIS_BYTES / (len(x) * walk.dtype.itemsize)
+    # The odd terms share their memory with the even ones, so each vector counts twice.
+    n_vectors = _BASIS_BYTES / (2 * len(x) * walk.dtype.itemsize)
     stage_steps = 2 * int(np.clip((n_vectors / _BASIS_GROWTH) ** 2, *_STAGE_STEPS) / 2)
     for done in range(0, last, stage_steps):
         powers = _EvenPowers(walk, x)
@@ -112,8 +113,7 @@ class _EvenPowers:
         if orders:
             steps = [(2, -1, 0) if order > 1 else (1, 0, 0) for order in orders]
             terms = self._walk.iterates(steps, self._odd, self._basis[-1])
-            # Copies, since a view would keep the odd terms in memory too.
-            self._basis += [map_rows(np.copy, term) for term in terms[1::2]]
+            self._basis += terms[1::2]
             self._odd = terms[-2]
 
 
