@@ -47,6 +47,9 @@ def check(
         int | None,
         typer.Option(min=1, help="With --answers: do not judge, but draw this many further rows."),
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(help="With --answers: also write the verdict as one HTML page.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the rows.")] = 0,
     quiet: Annotated[
         bool, typer.Option("--quiet", help="Show only the verdict, warnings and errors.")
@@ -61,7 +64,7 @@ def check(
         from poissonlearn.assist.certification.ladder import Terms
         from poissonlearn.workflow.checks.frozen import freeze
         from poissonlearn.workflow.checks.marks import marked_table
-        from poissonlearn.workflow.checks.sheets import read_checks
+        from poissonlearn.workflow.checks.sheets import answer_column, read_checks
         from poissonlearn.workflow.checks.tickets import Draw
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.keeping import keeping_edits
@@ -71,7 +74,9 @@ def check(
             raise ValueError("--more continues a draw. Give its filled-in file to --answers.")
         if count and answers:
             raise ValueError("--count starts a new draw. To continue this one, use --more.")
-        check_destinations([output], [labelled, *(answers or [])], overwrite=None)
+        if report and (more or not answers):
+            raise ValueError("--report shows a verdict, so it needs --answers, and no --more.")
+        check_destinations([output, report], [labelled, *(answers or [])], overwrite=None)
         wishes = {"accuracy": accuracy, "level": level, "planned": count}
         chosen: dict[str, Any] = {name: x for name, x in wishes.items() if x is not None}
         terms = Terms(**chosen)
@@ -89,16 +94,19 @@ def check(
             check_output(output, frozen.dataset)
             with keeping_edits(output):
                 write_output(frozen.dataset, marked_table(frozen, checks, verdict.accepted), output)
-        show_verdict(terminal, verdict, to_stderr=str(output) == "-")
+        if report:
+            from poissonlearn.web.report import write_check_report
+
+            dataset = frozen.dataset
+            write_check_report(report, dataset, answer_column(dataset), frozen.prediction, verdict)
+        _show_verdict(terminal, verdict, to_stderr=str(output) == "-")
+        marks = "The column label_check marks" if output else "Add -o FILE to mark"
         terminal.say(
-            f"Marked each row in the column label_check.{terminal.wrote(output)}"
-            if output
-            else "Add -o FILE to mark each row as accepted or to review.",
-            "bold",
+            f"{marks} each row as accepted or to review.{terminal.wrote(output, report)}", "bold"
         )
 
 
-def show_verdict(terminal: Terminal, verdict: "Verdict", to_stderr: bool = False) -> None:
+def _show_verdict(terminal: Terminal, verdict: "Verdict", to_stderr: bool = False) -> None:
     """The classes with the most mistakes, as a note; then the sentences, which are the result."""
     classes = verdict.classes
     worst = (classes["right"] - classes["checked"]).to_numpy().argsort(kind="stable")

@@ -13,7 +13,7 @@ _MOST_SUSPECTS = 12
 
 
 def overview(
-    prediction: Prediction, atlas: Atlas, gallery_size: int = GALLERY_SIZE
+    prediction: Prediction, atlas: Atlas | None, gallery_size: int = GALLERY_SIZE
 ) -> dict[str, Any]:
     codes, confidence, k = prediction.codes, prediction.confidence, len(prediction.classes)
     guessed = np.flatnonzero(prediction.is_guessed)
@@ -31,11 +31,15 @@ def overview(
             "gallery": [[int(row), float(confidence[row])] for row in shown],
         }
 
-    return {
+    summary = {
         "total": len(codes),
         "unknown": int(np.count_nonzero(codes < 0)),
         "classes": list(map(describe, range(k), np.split(order, np.cumsum(found)))),
         "histogram": np.histogram(confidence[guessed], 10, (0, 1))[0].tolist(),
+    }
+    if atlas is None:
+        return summary
+    return summary | {
         "codes": packed(codes[atlas.rows], "<i2"),
         "confidence": packed(
             np.where(prediction.is_given, 255, confidence * 254)[atlas.rows], "u1"

@@ -1,10 +1,12 @@
-"""The overview as one static page that needs no other file."""
+"""A labelling, or the verdict on one, as a static page that needs no other file."""
 
 import json
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from poissonlearn.assist.certification.verdict import Verdict
 from poissonlearn.assist.suggestions import Guide
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.io.atomic import replacing
@@ -17,28 +19,71 @@ from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.features import Prepared
 from poissonlearn.workflow.options import Running
 
-_MOST_CARDS = 1200
+_MOST_CARDS = 1200  # each may hold an image, and the file should stay small enough to send
+_MOST_CONFUSIONS = 20
 
 
 def write_report(
-    path: Path, dataset: Dataset, prepared: Prepared, prediction: Prediction,
-    suspects: pd.DataFrame, running: Running,
-) -> None:  # fmt: skip
+    path: Path,
+    dataset: Dataset,
+    prepared: Prepared,
+    prediction: Prediction,
+    suspects: pd.DataFrame,
+    running: Running,
+) -> None:
+    """The overview of a labelling, with its map and its suspect labels."""
     with computing(running.jobs):
         atlas = Atlas.draw(prepared.graph, Guide(prepared.graph, running.seed).points, running.seed)
-    summary = overview(
-        prediction, atlas, min(GALLERY_SIZE, max(2, _MOST_CARDS // len(prediction.classes)))
-    )
-    doubted = describe_suspects(suspects, prediction.classes)
-    rows = [row for x in summary["classes"] for row, _ in x["gallery"]]
-    rows += [x["row"] for x in doubted]
-    cards = Cards(dataset, prepared.encoder, prepared.label_columns)
-    data = {
+    content = {
         "title": dataset.path.name,
         "map": atlas.describe(),
-        "overview": summary,
-        "suspects": doubted,
-        "cards": {row: cards.card(row) for row in rows},
+        "overview": _overview(prediction, atlas),
+        "suspects": describe_suspects(suspects, prediction.classes),
     }
+    _write(path, content, Cards(dataset, prepared.encoder, prepared.label_columns))
+
+
+def write_check_report(
+    path: Path, dataset: Dataset, label_column: str, prediction: Prediction, verdict: Verdict
+) -> None:
+    """The verdict on an output. That may lack the rows' features, so there is no map."""
+    content = {
+        "title": dataset.path.name,
+        "map": None,
+        "overview": _overview(prediction, None),
+        "suspects": [],
+        "verdict": verdict.sentences(),
+        "tables": _tables(verdict),
+    }
+    _write(path, content, Cards(dataset, None, frozenset({label_column})))
+
+
+def _overview(prediction: Prediction, atlas: Atlas | None) -> dict[str, Any]:
+    share = max(2, _MOST_CARDS // len(prediction.classes))
+    return overview(prediction, atlas, min(GALLERY_SIZE, share))
+
+
+def _tables(verdict: Verdict) -> list[dict[str, Any]]:
+    def table(title: str, note: str, frame: pd.DataFrame) -> dict[str, Any]:
+        rows = frame.astype(str).to_numpy().tolist()
+        header = [name.capitalize() for name in frame.columns]
+        return {"title": title, "note": note, "header": header, "rows": rows}
+
+    classes = verdict.classes.sort_values("accuracy", kind="stable").drop(columns="accuracy")
+    tables = [
+        table(
+            "Checks by class",
+            "The weakest first. The promise is for all accepted rows together, not for each class.",
+            classes.map("{:,}".format).reset_index(),
+        ),
+        table("Mistakes", "The most common first.", verdict.confusions[:_MOST_CONFUSIONS]),
+    ]
+    return [found for found in tables if found["rows"]]
+
+
+def _write(path: Path, content: dict[str, Any], cards: Cards) -> None:
+    rows = [row for entry in content["overview"]["classes"] for row, _ in entry["gallery"]]
+    rows += [suspect["row"] for suspect in content["suspects"]]
+    data = content | {"cards": dict(zip(rows, cards.cards(rows), strict=True))}
     with replacing(path) as temporary:
         temporary.write_text(report_page(json.dumps(data)), encoding="utf-8", newline="\n")
