@@ -22,7 +22,8 @@ def draw_order(prediction: Prediction, seed: Seed) -> Array:
     """All the predicted rows in random order, so that the first n are a random sample for any n.
 
     Other predictions get an unrelated order from the same seed. Rows that were checked once have
-    shaped the next model, and must not be favoured in checking it.
+    shaped the next model, and must not be favoured in checking it. The page stores a check by its
+    seed, so this order must stay the same in every release.
     """
     codes = np.where(prediction.is_guessed, prediction.codes, -1).astype("<i8")
     entropy = [int(generator(seed).integers(2**63)), zlib.crc32(codes.tobytes())]

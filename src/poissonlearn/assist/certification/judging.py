@@ -84,7 +84,8 @@ def _outlook(
                 seen = np.count_nonzero(ranks[is_wrong][:, None] < ladder.sizes, axis=0)
                 expected = np.ceil(seen * total / done)
                 reach = max(reach, ladder.climb(expected[None], np.array([total])))
-            if reach - count >= _WORTHWHILE * n_rows:
+            # Reviewing a row is no more work than checking one.
+            if reach - count >= max(_WORTHWHILE * n_rows, total - done):
                 return int(total) - done, reach - count
     return None, 0
 
