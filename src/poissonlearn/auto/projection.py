@@ -13,6 +13,7 @@ from poissonlearn._typing import Array
 
 N_COMPONENTS = 60  # few enough to estimate their covariance from a sample
 _N_QUANTILES = 65
+_CATEGORY_STEP = 0.6  # gives a column of categories about the variance of a ranked number
 _WIDEST_EXACT = 512  # columns; for more, a randomised SVD is faster than the covariance's own
 _FAINTEST = 1e-6  # of the largest variance; below that a direction holds only rounding errors
 _FARTHEST = 1e3  # typical distances from the centre; one wild row must not set the axes
@@ -38,7 +39,7 @@ class Ranks:
         levels = np.linspace(0, 1, _N_QUANTILES)
         quantiles = np.quantile(sample[:, columns], levels, axis=0, method="nearest").T
         steps = np.ptp(sample[:, is_category], axis=0)
-        factors[is_category] = np.divide(1, steps, out=np.zeros_like(steps), where=steps > 0)
+        factors[is_category] = _CATEGORY_STEP / np.where(steps > 0, steps, np.inf)
 
         is_plain = is_number | is_category
         before = sample[:, is_plain].var(axis=0).sum()

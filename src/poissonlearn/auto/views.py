@@ -102,7 +102,10 @@ def survey(
 
 def has_further_views(n_rows: int, encoder: Encoder | None, is_derived: bool = False) -> bool:
     """``is_derived`` is for points that were made here, from counts or along a network's edges."""
-    is_table_or_text = isinstance(encoder, (TableEncoder, *FOR_TEXT.values()))
+    is_table_or_text = isinstance(encoder, tuple(FOR_TEXT.values()))
+    if isinstance(encoder, TableEncoder):  # a table that only holds an embedding is that embedding
+        kinds = [block.kind for block in feature_blocks(encoder)]
+        is_table_or_text = kinds not in (["embedding"], ["image"])
     return n_rows <= _MOST_ROWS_FOR_VIEWS and (is_table_or_text or is_derived)
 
 
