@@ -22,7 +22,7 @@ def test_a_frame_is_scaled_and_an_array_with_one_loud_column_is_warned_of(frame)
     table, species, y = frame
     kept = table[MEASURES].notna().all(axis=1).to_numpy()
     table, species, y = table.loc[kept, MEASURES], species[kept], y[kept]
-    assert np.mean(pl.PoissonClassifier().fit_predict(table, y) == species) > 0.8
+    assert np.mean(pl.PoissonClassifier().fit_predict(table, y) == species) > 0.85
     with pytest.warns(UserWarning, match="Column 3 .* alone decides"):
         pl.PoissonClassifier().fit(table.to_numpy(), y)
     assert (
