@@ -20,6 +20,7 @@ from poissonlearn.io.tables.values import is_missing, texts_of
 from poissonlearn.workflow.identity.notations import (
     EXACT_BELOW,
     dates_as_saved,
+    plain_numbers,
     readings_of,
     with_month_numbers,
 )
@@ -116,10 +117,13 @@ def _pairs_of_readings(first: _Cells, second: _Cells) -> Iterator[tuple[Array, A
 def _read(column: pd.Series, fold_case: bool) -> _Cells:
     if column.dtype.kind in "iuf":
         numbers = column.to_numpy(float, na_value=np.nan)
-        if not (np.abs(numbers) >= EXACT_BELOW).any():
-            value_of_row, numbers = pd.factorize(numbers, use_na_sentinel=False)
-            blanks = pd.Series(pa.repeat("", len(numbers)), dtype="string[pyarrow]")
-            return _Cells(value_of_row, blanks, [numbers])
+    else:
+        column = texts_of(column)
+        numbers = plain_numbers(pa.array(column))
+    if numbers is not None and not (np.abs(numbers) >= EXACT_BELOW).any():
+        value_of_row, numbers = pd.factorize(numbers, use_na_sentinel=False)
+        blanks = pd.Series(pa.repeat("", len(numbers)), dtype="string[pyarrow]")
+        return _Cells(value_of_row, blanks, [numbers])
     value_of_row, distinct = pd.factorize(texts_of(column))
     texts = pa.array(distinct, pa.large_string())
     if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():

@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 from poissonlearn._typing import Array
 
 EXACT_BELOW = 1e15  # spreadsheets keep 15 digits; longer numbers are compared as text
+_SAMPLE = 100  # cells that are tried first
+_MAY_BE_THOUSANDS = r"^(-?\d{1,3}(\.\d{3})?)?$"  # 3.750 may be 3750
 _SPREADSHEETS_DAY_ZERO = pd.Timestamp("1899-12-30")
 _WITH_MONTH_NAME = r"^(?:\d\d?[- ][A-Z][a-z]{2,8}[- ]|[A-Z][a-z]{2,8} \d\d?, )\d{2,4}$"
 _DATE_START = r"\d{1,4}[-/.]\d\d?[-/.]\d"
@@ -20,18 +22,26 @@ _DATE = (
 )
 
 
+def plain_numbers(texts: Any) -> Array | None:
+    """The texts as numbers, if each is blank or written as a program would, beyond doubt."""
+    filled = pc.if_else(pc.equal(texts, ""), None, texts)
+    try:
+        pc.cast(filled[:_SAMPLE], pa.float64())  # failing is slow on a whole column
+        numbers = pc.cast(filled, pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    may_be_thousands = all(
+        pc.all(pc.match_substring_regex(part, _MAY_BE_THOUSANDS)).as_py()
+        for part in (texts[:_SAMPLE], texts)
+    )
+    return None if may_be_thousands else numbers.to_numpy(zero_copy_only=False)
+
+
 def readings_of(texts: Any) -> list[Array]:
     """The texts as numbers, in the notations that can read the most of them."""
-    try:
-        plain = pc.cast(pc.if_else(pc.equal(texts, ""), None, texts), pa.float64())
-    except pa.ArrowInvalid:
-        readings = [_as_numbers(texts, ".", day_first=False)]
-        if pc.any(pc.match_substring_regex(texts, r"^\W*\d+[,./-]\d")).as_py():
-            readings.append(_as_numbers(texts, ",", day_first=True))
-    else:
-        readings = [plain.to_numpy(zero_copy_only=False)]
-        if pc.all(pc.match_substring_regex(texts, r"^(-?\d{1,3}(\.\d{3})?)?$")).as_py():
-            readings.append(_as_numbers(texts, ",", day_first=True))  # 3.750 may be 3750
+    readings = [_as_numbers(texts, ".", day_first=False)]
+    if pc.any(pc.match_substring_regex(texts, r"^\W*\d+[,./-]\d")).as_py():
+        readings.append(_as_numbers(texts, ",", day_first=True))
     readings = [np.where(np.abs(numbers) < EXACT_BELOW, numbers, np.nan) for numbers in readings]
     n_read = [np.count_nonzero(~np.isnan(numbers)) for numbers in readings]
     return [numbers for numbers, n in zip(readings, n_read, strict=True) if n == max(n_read)]
