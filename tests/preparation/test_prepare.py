@@ -39,7 +39,7 @@ def test_clusters_far_apart_on_one_axis_get_no_warning():
     assert pl.prepare(X).encoder is None
 
 
-@pytest.mark.parametrize("library", ["pandas", "polars", "arrow", "records"])
+@pytest.mark.parametrize("library", ["pandas", "polars", "arrow", "records", "dict"])
 def test_every_library_gives_the_labels_of_the_prepared_frame(frame, library):
     table, species, y = frame
     expected = pl.PoissonClassifier().fit(pl.prepare(table), y)
@@ -48,6 +48,8 @@ def test_every_library_gives_the_labels_of_the_prepared_frame(frame, library):
         data = pytest.importorskip("polars").from_arrow(data)
     if library == "records":
         data = data.to_pylist()
+    if library == "dict":
+        data = data.to_pydict()
     model = pl.PoissonClassifier().fit(data, y)
     assert np.array_equal(model.transduction_, expected.transduction_)
     assert np.allclose(model.predict_proba(data), expected.predict_proba(table))
@@ -65,10 +67,19 @@ def test_new_rows_are_read_by_column_name_and_an_array_by_position(frame):
         model.predict(table.drop(columns="body_mass_g"))
 
 
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names", "ignore:.* twice")
+@pytest.mark.parametrize("names", [["a", "a"], ["a", 7]])
+def test_names_that_scikit_learn_refuses_and_rows_in_a_list(names):
+    table = pd.DataFrame(np.c_[np.r_[0:10, 30:40] ** 1.1, np.r_[0:10, 30:40] ** 0.9], columns=names)
+    model = pl.PoissonClassifier().fit(table, [0, *[-1] * 18, 1])
+    assert model.predict(table.iloc[[3, 15]]).tolist() == [0, 1]
+    assert model.predict([[50, 25], [2, 2]]).tolist() == [1, 0]
+
+
 def test_the_column_that_the_labels_came_from_is_no_feature(frame):
     table, _, y = frame
     whole = table.assign(species=y)
-    with pytest.warns(UserWarning, match="'species' holds the labels"):
+    with pytest.warns(UserWarning, match="y comes from the column 'species'"):
         model = pl.PoissonClassifier().fit(whole, whole["species"])
     assert np.array_equal(model.scores_, pl.PoissonClassifier().fit(table, y).scores_)
 

@@ -1,6 +1,7 @@
 """The base of every method: validation, bookkeeping and prediction for new points."""
 
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph, stages_of
 from poissonlearn.graph.features import METRICS, check_features
 from poissonlearn.graph.search.neighbors import SEARCHES
+from poissonlearn.io.tables.names import distinct_names
 from poissonlearn.numerics.context import computing, generator
 from poissonlearn.preparation.graphs import Linking, graph_of, seed_of
 from poissonlearn.preparation.networks import is_network
@@ -243,11 +245,11 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
             return graph
         if self._prepares_numbers or not is_numeric(X):
             source = source_of(X).without_labels(y)
-            columns = source.content
+            columns = _with_plain_names(source.content)
         else:
             source, columns = Source(Kind.FEATURES, check_features(X)), X
         if source.kind in (Kind.TABLE, Kind.FEATURES):
-            validate_data(self, _with_plain_names(columns), skip_check_array=True)
+            validate_data(self, columns, skip_check_array=True)
         return source
 
     def _build_graph(self, source: Source) -> Graph:
@@ -297,7 +299,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
             features = check_features(X)
             validate_data(self, X, reset=False, skip_check_array=True)
             return NewRows.of_features(stages, features)
-        if hasattr(self, "feature_names_in_") and isinstance(X, np.ndarray) and X.ndim == 2:
+        if hasattr(self, "feature_names_in_") and _is_unnamed_matrix(X):
             # As everywhere in scikit-learn, an array has the fitted frame's columns, in their order.
             validate_data(self, X, reset=False, skip_check_array=True)
             X = pd.DataFrame(X, columns=self.feature_names_in_)
@@ -379,10 +381,15 @@ def extend(model: GraphClassifier, X: Any) -> tuple[Array, Array]:
     return model._extend(X)
 
 
+def _is_unnamed_matrix(X: Any) -> bool:
+    return isinstance(X, np.ndarray | list) and np.ndim(np.asarray(X[:1], object)) == 2
+
+
 def _with_plain_names(X: Any) -> Any:
-    """scikit-learn refuses a frame in which only some of the names are text; a table may be so."""
-    has_text = isinstance(X, pd.DataFrame) and any(isinstance(name, str) for name in X.columns)
-    return X.iloc[:0].rename(columns=str) if has_text else X
+    """scikit-learn refuses names that repeat, or of which only some are text; a table may have them."""
+    if not isinstance(X, pd.DataFrame) or not any(isinstance(name, str) for name in X.columns):
+        return X
+    return X.iloc[:0].set_axis(distinct_names(list(X.columns), Path("The table")), axis=1)
 
 
 def _warn_of_unreached(reached: Array) -> None:

@@ -63,7 +63,10 @@ class Source:
             return self
         if self.weights is not None and self.content.shape[1] == 1:
             return self.without_content()
-        warn(f"The column {name!r} holds the labels, so it is left out of the features.")
+        warn(
+            f"y comes from the column {name!r}, so that is left out of the features. To keep it, "
+            "pass y as an array."
+        )
         return replace(self, content=self.content.drop(columns=name))
 
 
@@ -89,7 +92,9 @@ def source_of(data: Any, all_attributes: bool = False) -> Source:
 
 
 def as_pandas(data: Any) -> Any:
-    """A polars, Arrow or DuckDB frame or column as pandas has it. Anything else is returned as it is."""
+    """Another library's frame or column, or a dict of columns, as pandas has it. The rest stays."""
+    if isinstance(data, dict) and not sparse.issparse(data):
+        return pd.DataFrame(data)
     if isinstance(data, pa.Array | pa.ChunkedArray):
         return data.to_pandas()
     if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow", "duckdb", "_duckdb"):
