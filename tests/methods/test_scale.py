@@ -2,14 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 import poissonlearn as pl
 from poissonlearn import _memory
 from poissonlearn.graph.core import stages_of
 from poissonlearn.graph.search import routing
 from poissonlearn.numerics import operator
-from poissonlearn.numerics.kernels.csr import symmetrized
 from tests import truth
 
 X, _, Y = truth.blobs(900, k=4, per_class=2)
@@ -69,17 +67,6 @@ def test_two_levels_of_cells_keep_the_recall(monkeypatch):
         stages_of(pl.knn_graph(data, search=x)).neighbors.indices for x in ("approximate", "exact")
     )
     assert 0.98 < (found[:, :, None] == true[:, None]).any(axis=1).mean() < 1
-
-
-def test_symmetrising_matches_scipy():
-    a, b = (
-        sparse.random_array((300, 300), density=x, random_state=0, format="csr")
-        for x in (0.02, 0.4)
-    )
-    W = symmetrized(a, b)
-    np.testing.assert_allclose(W.toarray(), (a + b + a.T + b.T).toarray())
-    assert W.has_canonical_format
-    assert not (W != W.T).nnz
 
 
 def test_a_device_without_sparse_products_is_passed_over_or_refused(monkeypatch):

@@ -20,7 +20,8 @@ def random_matrix(n, density, rng):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_symmetrized_is_the_sum_with_the_transpose(seed):
+def test_symmetrized_is_the_sum_with_the_transpose(seed, monkeypatch):
+    monkeypatch.setattr(csr, "_ROWS_PER_TASK", 64)
     rng = np.random.default_rng(seed)
     parts = [random_matrix(150, density, rng) for density in (0.02, 0.3, 0)[: 1 + seed % 3]]
     found = csr.symmetrized(*map(sparse.csr_array, parts))

@@ -23,6 +23,7 @@ from poissonlearn.numerics.kernels.csr import Csr
 PANEL_WIDTH = 16  # columns: a row of float32 then fills one cache line
 _CACHE_BYTES = 1 << 20  # of a core's own cache, within which prefetching only costs time
 _ENTRIES_PER_THREAD = 50_000  # for less work, a thread costs more than it saves
+_ROWS_PER_COPY = 1 << 15  # the same for copying between a panel and a plain array
 _ENTRIES_PER_CALL = 200_000_000  # then return to Python, so that Ctrl-C is heard
 
 
@@ -110,14 +111,14 @@ class Operator:
                 panel: Block = self.panel(block[:, columns])
             else:
                 panel = replace(block, values=self.panel(block.values[:, columns]))
-            result[:, columns] = function(panel)[:, : columns.stop - columns.start]
+            _copy(function(panel)[:, : columns.stop - columns.start], result[:, columns])
         return result
 
     def panel(self, columns: Array) -> Array:
         """A copy of at most 16 columns, padded with zeros to a power of two."""
         n_rows, n_columns = columns.shape
         panel = simd.aligned_zeros((n_rows, 1 << (n_columns - 1).bit_length()), self.dtype)
-        panel[:, :n_columns] = columns
+        _copy(columns, panel[:, :n_columns])
         return panel
 
     def recur(
@@ -157,3 +158,10 @@ class Operator:
             work = partial(products.recur, rows, panels, coefficients[steps], route[steps.start :])
             tickets.work_off(work, steps.stop - steps.start, n_tasks)
         return states[route[-1]]
+
+
+def _copy(source: Array, target: Array) -> None:
+    def of_rows(rows: slice) -> None:
+        target[rows] = source[rows]
+
+    threads.run(of_rows, threads.slices(len(target), _ROWS_PER_COPY))

@@ -130,7 +130,7 @@ class InvertedFile(Scan):
             threads.run(
                 lambda rows: self._cells.put(places[rows], coordinates(features[rows])), chunks
             )
-            self.order = np.argsort(cell_of, kind="stable")
+            self.order = self._cells.ids[self._cells.ids >= 0]
             self._calibrate(*sample(RECALL_SAMPLE), k, cell_of)
         share = self._probing.n_cells / n_cells
         self._scans_all = share > _MOST_PROBED_SHARE

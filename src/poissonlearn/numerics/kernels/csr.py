@@ -3,6 +3,7 @@
 graph/ uses these to turn neighbours into symmetric weights, and to cut out a component.
 """
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import add
 from typing import NamedTuple, Self
@@ -11,9 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from poissonlearn._typing import Array, Sparse
+from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import simd
 from poissonlearn.numerics.kernels.jit import kernel
 
+_ROWS_PER_TASK = 1 << 14  # enough work to outweigh the cost of handing it to a thread
 # Scattered rows and entries are asked for this far ahead, which is about the latency of memory.
 _ROWS_AHEAD, _ENTRIES_AHEAD = 8, 32
 
@@ -43,11 +46,32 @@ def narrow_indices(matrix: Sparse) -> Sparse:
 
 
 def symmetrized(*matrices: Sparse) -> Sparse:
-    """``W + W^T`` in canonical form, for the sum W of CSR matrices, whose rows it sorts in place."""
-    for matrix in matrices:
-        matrix.sum_duplicates()  # SciPy adds sorted rows by a plain merge
-    links = reduce(add, sorted(matrices, key=lambda matrix: matrix.nnz))  # the largest only once
-    return narrow_indices(links + links.T.tocsr())
+    """``W + W^T`` in canonical form, for the sum W of square CSR matrices."""
+    return narrow_indices(sparse.vstack(_symmetric_blocks(matrices), format="csr"))
+
+
+def _symmetric_blocks(matrices: Sequence[Sparse]) -> list[Sparse]:
+    """The rows of ``W + W^T`` in blocks, which are added on threads and within the cache."""
+    parts = sorted(matrices, key=lambda part: part.nnz)  # so that the largest is copied only once
+    mirrors = threads.run(lambda part: part.T.tocsr(), parts)
+
+    def total(terms: list[Sparse], rows: slice) -> Sparse:
+        blocks = [_copy_of_rows(term, rows) for term in terms]
+        for block in blocks:
+            block.sum_duplicates()  # this sorts the rows, which SciPy then adds by a plain merge
+        return reduce(add, blocks)
+
+    # Both sides add their terms in the same order, so the result is symmetric to the last bit.
+    tasks = threads.slices(parts[0].shape[0], _ROWS_PER_TASK)
+    return threads.run(lambda rows: total(parts, rows) + total(mirrors, rows), tasks)
+
+
+def _copy_of_rows(matrix: Sparse, rows: slice) -> Sparse:
+    """``matrix[rows]``, without SciPy's test of every entry's column."""
+    indptr = matrix.indptr[rows.start : rows.stop + 1]
+    entries = slice(indptr[0], indptr[-1])
+    values, indices = matrix.data[entries].copy(), matrix.indices[entries].copy()
+    return csr(values, indices, indptr - indptr[0], matrix.shape[1])
 
 
 def is_symmetric(matrix: Sparse) -> bool:

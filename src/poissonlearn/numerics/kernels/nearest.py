@@ -43,7 +43,8 @@ class Cells:
         width = simd.register_bytes() // np.dtype(dtype).itemsize
         sizes = np.bincount(cell_of, minlength=n_cells)
         bounds = np.concatenate([[0], np.cumsum(-(-sizes // width))])
-        order = np.argsort(cell_of, kind="stable")
+        # NumPy sorts integers of up to 16 bits in linear time.
+        order = np.argsort(cell_of.astype(np.min_scalar_type(n_cells)), kind="stable")
         places = np.empty(len(order), np.int64)
         offsets = bounds[:-1] * width - (np.cumsum(sizes) - sizes)
         places[order] = np.arange(len(order)) + np.repeat(offsets, sizes)
