@@ -43,7 +43,7 @@ class Api:
             "title": session.dataset.path.name,
             "total": len(session.dataset),
             "has_images": self._cards.has_images,
-            "answers": str(session.answers_path),
+            "answers": session.answers_path and str(session.answers_path),
         }
 
     def state(self, tab: messages.Tab | None = None) -> Reply:

@@ -218,8 +218,9 @@ export class DataMap {
       if (this.#highlighted >= 0 && code !== this.#highlighted) continue;
       const text = name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name;
       const half = pen.measureText(text).width / 2 + 8;
-      const [center, py] = place(x, y);
-      if (center < 0 || center > this.canvas.clientWidth) continue;
+      const [center, middle] = place(x, y);
+      if (center < 0 || center > this.canvas.clientWidth || middle < 0) continue;
+      const py = Math.max(middle, 22); // so that the name is not cut off at the top
       const px = Math.min(Math.max(center, half), this.canvas.clientWidth - half);
       const overlaps = taken.some(([tx, ty, other]) => Math.abs(tx - px) < half + other && Math.abs(ty - py) < 28);
       if (overlaps || taken.length >= MOST_NAMES) continue;

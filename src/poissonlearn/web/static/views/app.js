@@ -10,6 +10,7 @@ import { ReviewView } from "./review.js";
 
 const VIEWS = [["label", "Label", "L"], ["review", "Review", "R"], ["check", "Check", "C"]];
 const IS_MAC = /Mac|iPhone|iPad/.test(navigator.platform);
+const NOTICE_TIME = 4000; // milliseconds for which, in a narrow window, a notice covers the status
 const SLOW_SAVE = 3000; // milliseconds after which the page says why it may be waiting
 
 /** The views get this object, and use `client`, `map`, `data`, `dialogs` and the public methods. */
@@ -19,6 +20,7 @@ export class App {
   #tabs = {};
   #view = null;
   #slowTimer;
+  #noticeTimer;
   #title = element("h1", { id: "title" });
   #status = element("span", { id: "status", className: "hint" }, "Loading…");
   #notice = element("span", { id: "notice", className: "clipped", role: "status" });
@@ -61,7 +63,7 @@ export class App {
       throw error;
     });
     this.#title.textContent = this.#title.title = this.data.title;
-    this.node.querySelector("#kept").textContent = `Answers are kept in ${this.data.answers}`;
+    this.node.querySelector("#kept").textContent = this.data.answers && `Answers are kept in ${this.data.answers}`;
     this.map = new DataMap(this.data, {
       onOpen: (row) => this.show("label", { row }),
       onSelect: (lasso) => this.show("review", { lasso }),
@@ -98,6 +100,9 @@ export class App {
   /** Say what the last step did. */
   tell(message) {
     this.#notice.textContent = this.#notice.title = message;
+    this.#notice.classList.remove("old");
+    clearTimeout(this.#noticeTimer);
+    this.#noticeTimer = setTimeout(() => this.#notice.classList.add("old"), NOTICE_TIME);
   }
 
   async undo() {

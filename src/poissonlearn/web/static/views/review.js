@@ -198,6 +198,7 @@ export class ReviewView {
     this.#advice.textContent = marked ? "Choose their class, or leave them marked for later." : "Click the wrong rows, or use the arrows and Space.";
 
     const { classes } = state;
+    this.picker.node.parentNode.classList.toggle("has-targets", targets.length > 0);
     if (targets.length) {
       this.#pickerTitle.textContent = marked ? `Class of the ${marked === 1 ? "marked row" : `${marked} marked rows`}` : "Class of this row";
       this.picker.show({ classes, chances: alternatives });
