@@ -28,8 +28,9 @@ def test_correct_some_and_confirm_the_rest_by_keyboard(open_session, review, few
     guess, (other, third) = prediction.classes[code], np.delete(range(3), code)
     expect(page.locator("#review-title")).to_contain_text(guess)
     alike = prediction.is_guessed & (prediction.codes == code)
-    closeness = abs(prediction.confidence - 0.5)
-    assert closeness[rows] == pytest.approx(np.sort(closeness[alike])[: len(rows)], abs=1e-6)
+    shown = prediction.confidence[rows]
+    assert shown.tolist() == sorted(shown)
+    assert shown.mean() < prediction.confidence[alike].mean()
     expect(page.locator(".entry").last).to_be_in_viewport(ratio=0.99)
 
     for key in ("ArrowDown", str(other + 1), "ArrowDown", "Space", "ArrowDown", "Space"):

@@ -15,6 +15,7 @@ import poissonlearn as pl
 from poissonlearn.web import messages
 from poissonlearn.web.api import Api
 from poissonlearn.web.session.export import result_of
+from poissonlearn.web.session.review import Standing, fill_screen
 from poissonlearn.workflow.answers.listed import read_classes
 
 
@@ -150,3 +151,17 @@ def test_an_image_column_is_shown_as_a_picture_even_with_a_gap(open_session):
     shown = [Image.open(io.BytesIO(base64.b64decode(x["image"].split(",")[1]))) for x in cards]
     assert np.array_equal(shown[0].convert("L"), images[0])
     assert shown[1].size != images[0].size
+
+
+def test_the_orders_of_the_grid():
+    confidence, none = np.repeat([0.99, 0.75, 0.35], 2000), np.zeros(6000, bool)
+    standing = Standing(["a"], np.zeros(6000, int), confidence, none, none, none)
+
+    def counts(order):
+        rows = fill_screen(messages.Query(order=order, size=120), standing, None, set()).rows
+        return np.bincount(rows // 2000, minlength=3).tolist()
+
+    assert (counts("sure"), counts("unsure")) == ([120, 0, 0], [0, 0, 120])
+    # The doubts beyond a slight one are as 0 to 1 to 3. Three standard deviations are 14 rows.
+    assert counts("doubtful")[0] == 0
+    assert counts("doubtful")[1:] == pytest.approx([30, 90], abs=14)

@@ -10,6 +10,9 @@ from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.web.messages import Query
 from poissonlearn.workflow.classes import class_key
 
+# Rows that are surer than this come last. Otherwise, in good predictions, their great number would
+# crowd the few doubtful rows off the screen.
+_SLIGHT_DOUBT = 0.05
 _TINY = 1e-6  # so that every row counts for something
 
 
@@ -54,7 +57,10 @@ def fill_screen(query: Query, standing: Standing, found: Array | None, held: set
         code = _most_urgent_class(standing.codes[rows], urgency[rows], query.size)
         rows, label = rows[standing.codes[rows] == code], standing.classes[code]
         is_wanted &= standing.codes == code
-    return Screen(rows[: query.size], np.flatnonzero(is_wanted), label)
+    rows = rows[: query.size]
+    if query.order == "doubtful":  # the likely mistakes stand together, at the top
+        rows = rows[np.lexsort((standing.confidence[rows], standing.is_certified[rows]))]
+    return Screen(rows, np.flatnonzero(is_wanted), label)
 
 
 def _wanted(query: Query, standing: Standing) -> Array:
@@ -71,12 +77,23 @@ def _urgency(query: Query, standing: Standing) -> Array:
     """Positive, and higher for the rows that come first."""
     if query.order in ("sure", "given"):
         return standing.confidence + _TINY
-    # A close call is a guess that is as likely wrong as right. Those teach the model most, and a
-    # wrong one usually has its class on offer. The least sure rows are odd ones, and nearly all wrong.
-    distance = standing.confidence if query.order == "unsure" else abs(2 * standing.confidence - 1)
+    doubt = 1 - standing.confidence.astype(float)
     # A row outside a check's promise comes before every row inside it.
     is_outside = ~standing.is_certified & standing.is_certified.any()
-    return 1 - distance + _TINY + is_outside
+    return (doubt if query.order == "unsure" else _drawn_by(doubt)) + _TINY + 2 * is_outside
+
+
+def _drawn_by(doubt: Array) -> Array:
+    """Keys from 0 to 1 whose order is that of a draw in proportion to the doubt.
+
+    The very least sure rows are odd ones. They are nearly all wrong, so each costs clicks, and they
+    teach the model little about the others. A draw also reaches the typical mistakes.
+    """
+    weights = np.maximum(doubt - _SLIGHT_DOUBT, 0)
+    # Sorting by weight / Exp(1) draws without replacement (Efraimidis and Spirakis). The seed is
+    # fixed, so that asking again gives the same screen.
+    luck = np.random.default_rng(0).exponential(size=len(doubt))
+    return weights / (weights + luck) + _TINY * doubt
 
 
 def _most_urgent_class(codes: Array, urgency: Array, size: int) -> int:

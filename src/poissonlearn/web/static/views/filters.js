@@ -3,7 +3,7 @@
 import { button, element, fill, select } from "../parts/dom.js";
 
 const TYPING_PAUSE = 200; // milliseconds
-const ORDERS = [["doubtful", "Close calls first"], ["unsure", "Least sure first"], ["sure", "Surest first"], ["given", "Already labelled"]];
+const ORDERS = [["doubtful", "Doubtful first"], ["unsure", "Least sure first"], ["sure", "Surest first"], ["given", "Already labelled"]];
 
 export class Filters {
   label = null; // a class, or null to let the session choose
