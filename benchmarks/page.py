@@ -3,6 +3,7 @@
 Each time runs from the key press to the frame that shows its result, by the browser's own clock.
 """
 
+import itertools
 import shutil
 import statistics
 import subprocess
@@ -33,7 +34,9 @@ WATCH = """(part) => {
     Promise.all(conditions.map((isDone) => until(timeStamp, isDone)))
   ), { once: true, capture: true }));
 }"""
-LOOK = 0.5  # seconds that a quick person takes for a row
+# Seconds that a person takes for a row, in turn. In the longer pause, the page starts to look for
+# suspect labels, and the next answer finds it busy.
+LOOKS = itertools.cycle([0.5, 0.5, 2.2])
 
 
 def settle(page: Page) -> None:
@@ -45,7 +48,7 @@ def timed(page: Page, key: str, part: str) -> list[float]:
     page.evaluate(WATCH, part)
     page.keyboard.press(key)
     times = page.evaluate("times")
-    time.sleep(LOOK)
+    time.sleep(next(LOOKS))
     return times
 
 
@@ -74,7 +77,7 @@ def correct_screen(page: Page, truth: np.ndarray) -> None:
 
 
 @contextmanager
-def opened(data: Path, scale: float = 1) -> Iterator[Page]:
+def opened(data: Path) -> Iterator[Page]:
     """The page for images of the ten digits."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         command = [sys.executable, "-m", "poissonlearn", "annotate", data, "--no-browser"]
@@ -91,7 +94,7 @@ def opened(data: Path, scale: float = 1) -> Iterator[Page]:
                     executable_path=shutil.which("chromium"), args=FLAGS
                 )
                 size = {"width": 1366, "height": 768}
-                page = browser.new_page(viewport=size, device_scale_factor=scale)
+                page = browser.new_page(viewport=size)
                 page.set_default_timeout(120_000)
                 page.goto(server.stdout.readline())
                 page.locator(".app[data-solved] #subject[data-row]").wait_for()

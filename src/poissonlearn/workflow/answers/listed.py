@@ -9,7 +9,7 @@ import numpy as np
 
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.io import tables
-from poissonlearn.io.streams import suffix_of
+from poissonlearn.io.streams import read_text, suffix_of
 from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.classes import Given, class_key
 
@@ -52,12 +52,9 @@ def with_classes(given: Given, names: Iterable[Any]) -> Given:
 def _read_file(path: Path) -> list[str]:
     """One name on each line, or a table's column of names."""
     if suffix_of(path) == ".txt" or suffix_of(path) not in tables.TABLE_SUFFIXES:
-        try:
-            names = path.read_text(encoding="utf-8-sig").splitlines()
-        except UnicodeDecodeError:
-            raise ValueError(f"{path} must be UTF-8 text, with one class on each line.") from None
+        names = read_text(path).splitlines()
     else:
-        table = tables.read_table(path, None, None, False)
+        table = tables.read_table(path, has_header=True)
         headed = [x for name in _HEADINGS if (x := tables.match_column(table.columns, name))]
         if not headed and table.shape[1] > 1:
             raise ValueError(f"{path} has several columns. Name the one with the classes 'class'.")

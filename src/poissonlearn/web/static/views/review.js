@@ -177,7 +177,7 @@ export class ReviewView {
   }
 
   #showSelection() {
-    this.#app.map.showSelection(this.#page.members);
+    this.#app.map.showSelection(this.#filters.isNarrowed ? this.#page.members : null);
     this.#app.map.trace(this.#filters.lasso ?? []);
   }
 
