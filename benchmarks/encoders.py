@@ -9,11 +9,10 @@ import pandas as pd
 from common import parser, print_table
 
 import poissonlearn as pl
-from poissonlearn.experiments.datasets import load_dataset
 
 
-def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[list[str]]:
-    mnist, cifar = (np.load(folder / f"{name}_images.npz") for name in ("mnist", "cifar10_test"))
+def runs(folder: Path, minilm: str, aet_epochs: int) -> Iterator[list[str]]:
+    cifar = np.load(folder / "cifar10_test_images.npz")
     banking = pd.read_csv(folder / "banking77.csv")
     aet = pl.AET(
         n_channels=24,
@@ -23,12 +22,9 @@ def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[
         decay_epochs=(aet_epochs * 3 // 4,),
     )
     cases = [
-        ("MNIST", mnist["X"], mnist["y"], pl.GradientEncoder()),
-        ("FashionMNIST", *load_dataset("fashion-mnist", fashion), pl.GradientEncoder()),
         ("banking77", banking["text"], banking["label"], pl.TfidfEncoder()),
         ("banking77", banking["text"], banking["label"], pl.SentenceEncoder(model=minilm)),
         ("CIFAR-10 test", cifar["X"].reshape(len(cifar["y"]), -1), cifar["y"], None),
-        ("CIFAR-10 test", cifar["X"], cifar["y"], pl.GradientEncoder()),
         ("CIFAR-10 test", cifar["X"], cifar["y"], aet),
     ]
     for name, X, y, encoder in cases:
@@ -45,12 +41,11 @@ def runs(folder: Path, fashion: Path, minilm: str, aet_epochs: int) -> Iterator[
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("fashion", type=Path, help="the folder with FashionMNIST's IDX files")
     arguments.add_argument("--minilm", default=pl.SentenceEncoder().model)
     arguments.add_argument("--aet-epochs", type=int, default=40)
     options = arguments.parse_args()
     header = "Data", "Encoder", "Seconds to the graph", "`auto`", "`poisson`"
-    print_table(header, runs(options.data, options.fashion, options.minilm, options.aet_epochs))
+    print_table(header, runs(options.data, options.minilm, options.aet_epochs))
 
 
 if __name__ == "__main__":

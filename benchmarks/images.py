@@ -185,7 +185,7 @@ def main() -> None:
     arguments.add_argument("--fashion", type=Path, default="/usr/share/datasets/fashion-mnist")
     arguments.add_argument("--clip-art", type=Path, default="/usr/share/openclipart/png")
     options = arguments.parse_args()
-    accuracies = "Data", "Encoder", "Taken for", "`auto`", "`poisson`"
+    accuracies = "Data", "Encoder", "Treated as", "`auto`", "`poisson`"
     with tempfile.TemporaryDirectory() as scratch:
         if options.part == "accuracy":
             print_table(accuracies, accuracy(options.data, options.fashion))
