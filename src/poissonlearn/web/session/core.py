@@ -329,7 +329,7 @@ class Session:
                 return
         suspects = []
         if solved.model is not None:
-            found = fitting.suspects(self.prepared.graph, solved.given, self._running.jobs)
+            found = fitting.suspects_after_fit(solved.model, solved.given, self._running.jobs)
             suspects = describe_suspects(found, solved.given.classes)
         with self._changed:
             if suspects != self._suspects:
