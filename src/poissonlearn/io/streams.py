@@ -50,8 +50,10 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     """Around another library's parser, which may raise anything for a damaged file."""
     try:
         yield
-    except (FileNotFoundError, PermissionError, MemoryError, ImportError):
+    except (FileNotFoundError, PermissionError, ImportError):
         raise
+    except MemoryError as error:  # a damaged file may state any size
+        raise ValueError(f"{path} needs more memory than there is, or is damaged.") from error
     except NotImplementedError as error:
         raise ValueError(f"{path} holds something that cannot be read yet: {error}") from error
     except Exception as error:

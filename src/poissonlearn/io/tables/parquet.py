@@ -59,6 +59,7 @@ def read_shards(shards: list[Shard], name: Path) -> pd.DataFrame:
             for batch in _batches(file, size):  # later rows may be larger than the probed ones
                 n_bytes += batch.get_total_buffer_size()
                 require_memory(n_bytes, f"Reading {shard.path}", _REMEDY)
+                batch.validate(full=True)  # or a damaged text would fail only when it is written
                 batches.append(batch)
             part = pa.Table.from_batches(batches, file.schema_arrow)
         for column, cell in shard.partition.items():
