@@ -107,6 +107,24 @@ def test_a_partition_has_one_type_and_may_be_missing(tmp_path):
     }
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::ResourceWarning")
+def test_partitions_and_a_stored_index_on_a_cluster(run):
+    from distributed import LocalCluster
+
+    rows = np.arange(60)
+    columns = {"x": np.sin(rows) + 9 * (rows % 2), "y": np.where(rows < 4, rows % 2, -1)}
+    noise = pd.Index(1e3 * np.cos(rows**2), name="noise")
+    table = pd.DataFrame(columns | {"site": rows % 3}, noise)
+    table.to_parquet("in", partition_cols=["site"])  # the files of all partitions have one name
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(1, processes=False, **options) as cluster:
+        words = "--label-column", "y", "--ignore", "site", "--scheduler", cluster.scheduler_address
+        run("label", "in", *words, "-o", "out")
+    out = pd.read_parquet("out").set_index("noise").loc[noise]
+    assert out["site"].tolist() == (rows % 3).tolist()
+    assert out["predicted_label"].astype(int).tolist() == (rows % 2).tolist()
+
+
 def test_folders_that_are_not_one_table(run):
     Path("delta/_delta_log").mkdir(parents=True)
     Path("delta/_delta_log/1.json").write_text('{"remove": {}}')
