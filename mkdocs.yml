@@ -4,29 +4,31 @@ theme:
   font: false
   features: [content.code.copy, navigation.sections]
 nav:
-  - index.md
-  - tutorial.md
-  - Guides:
-      - guides/loop.md
+  - Start:
+      - index.md
+      - tutorial.md
       - guides/python.md
-      - guides/tables.md
-      - guides/images.md
-      - guides/text.md
-      - guides/networks.md
-      - guides/single-cells.md
+  - The loop:
+      - guides/loop.md
+      - guides/certify.md
       - guides/annotate.md
       - guides/notebooks.md
-      - guides/certify.md
-      - guides/research.md
+  - Your data:
+      - guides/tables.md
+      - guides/text.md
+      - guides/images.md
+      - guides/networks.md
+      - guides/single-cells.md
       - guides/scale.md
-  - Methods:
+  - Research:
+      - guides/research.md
       - default-method.md
       - methods.md
       - paper.md
       - benchmarks.md
   - Reference:
-      - api.md
       - commands.md
+      - api.md
       - formats.md
       - systems.md
       - migrating.md
