@@ -15,10 +15,6 @@ from distributed import Client, LocalCluster
 from scale import mixture
 
 import poissonlearn as pl
-from poissonlearn.distributed.graph import SpreadGraph
-from poissonlearn.distributed.neighbors import find_neighbors
-from poissonlearn.distributed.placement import Placement
-from poissonlearn.distributed.tasks import each, gather, shared
 
 SHARD = 10_000
 
@@ -32,20 +28,6 @@ def spread(path: Path) -> dask.array.Array:
         for i in range(0, len(X), SHARD)
     ]
     return dask.array.concatenate(shards)
-
-
-def boundaries(path: Path) -> Iterator[list[str]]:
-    """The rows that a product sends for each row of the graph, as the blocks get smaller."""
-    X = np.load(path)
-    with LocalCluster(2, dashboard_address=None) as cluster, Client(cluster):
-        for n_blocks in (2, 8, 32):
-            shards, rng = [shared(X)], np.random.default_rng(0)
-            placement = Placement.learn(shards, X.shape, n_blocks, "euclidean", rng)
-            found = find_neighbors(placement.distribute(shards, [0]), placement, 10, exact=False)
-            halos = gather(
-                each(lambda piece: len(piece.halo), SpreadGraph.from_neighbors(*found).pieces)
-            )
-            yield [str(n_blocks), f"{sum(halos) / len(X):.2f}"]
 
 
 def compare(
@@ -107,7 +89,6 @@ def main() -> None:
     options = arguments.parse_args()
     header = "Data", "Workers", "A worker died", "Seconds", "Same label (%)"
     print_table(header, runs(options.data, options.scratch.resolve(), options.skip_large))
-    print_table(("Blocks of MNIST", "Rows sent per row"), boundaries(options.scratch / "mnist.npy"))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@ import logging
 import os
 import signal
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import dask.array
@@ -13,12 +14,14 @@ from distributed import Client, LocalCluster
 from scipy.sparse.csgraph import connected_components
 
 import poissonlearn as pl
+from poissonlearn.auto.experts import boundaries
+from poissonlearn.auto.views import own_graph
+from poissonlearn.distributed import messages
 from poissonlearn.distributed.components import find_components
-from poissonlearn.distributed.graph import SpreadGraph
-from poissonlearn.distributed.neighbors import find_neighbors
+from poissonlearn.distributed.labelling import link_shards
 from poissonlearn.distributed.operator import SpreadOperator
-from poissonlearn.distributed.placement import Placement
-from poissonlearn.distributed.tasks import gather, shared
+from poissonlearn.distributed.shards import ShardEncoder, Shards
+from poissonlearn.distributed.tasks import call, gather, shared
 from poissonlearn.numerics import rows as placed
 from poissonlearn.numerics.sizes.projection import project_to_sizes
 from poissonlearn.numerics.sizes.sinkhorn import soft_assign
@@ -42,19 +45,46 @@ def client(cluster):
         yield client
 
 
+@pytest.fixture
+def submitted(client, monkeypatch):
+    """The number of tasks that the scheduler is given, by the name of their function."""
+    counts, get = Counter(), client.get
+
+    def counting_get(graph, *arguments, **options):
+        for task in graph.values() if isinstance(graph, dict) else ():  # not those of compute()
+            counts[getattr(getattr(task, "func", None), "__qualname__", "")] += 1
+        return get(graph, *arguments, **options)
+
+    monkeypatch.setattr(client, "get", counting_get)
+    return counts
+
+
 def spread_labels(X, y, model=None, n_blocks=3):
     spread = dask.array.from_array(X, (400, 2))
     return pl.label_distributed(spread, y, model, n_blocks=n_blocks).compute()
 
 
+def link(data, model, n_blocks):
+    """The graph, and the row of each of its nodes."""
+    shards = Shards([shared(data[:200]), shared(data[200:])], ShardEncoder())
+    linked = link_shards(shards, model, 3, n_blocks)
+    return linked, np.hstack(gather(linked.names))
+
+
 def spread_graph(n_neighbors=10):
     """Of 500 rows in 4 blocks, with its dense weights in the cluster's numbering."""
-    shards = [shared(X[:200]), shared(X[200:500])]
-    placement = Placement.learn(shards, (500, 5), 4, "euclidean", np.random.default_rng(0))
-    blocks = placement.distribute(shards, [0, 200])
-    graph = SpreadGraph.from_neighbors(*find_neighbors(blocks, placement, n_neighbors, exact=True))
-    order = np.hstack([block[2] for block in gather(blocks)])
-    return graph, truth.paper_weights(X[order], n_neighbors)
+    linked, order = link(X[:500], pl.PoissonLearning(n_neighbors=n_neighbors), 4)
+    return linked.graph, truth.paper_weights(X[order], n_neighbors)
+
+
+def dense_weights(graph):
+    pieces = gather(graph.pieces)
+    ids = np.hstack([piece.ids for piece in pieces])
+    W = np.zeros((len(ids), len(ids)))
+    for piece in pieces:
+        place = np.ix_(ids.searchsorted(piece.ids), ids.searchsorted([*piece.ids, *piece.halo]))
+        W[place] = piece.walk[: len(piece.ids)].toarray() * piece.degrees[:, None]
+    return W
 
 
 def spread_out(walk, array):
@@ -83,6 +113,11 @@ def test_row_wise_steps_do_not_depend_on_the_blocks():
     spread, some = spread_out(walk, u), np.array([499, 0, 250, 0, 17])
     assert (placed.take_rows(spread, some) == u[some]).all()
     assert spread.max() == u.max()
+    changed, written = u.copy(), placed.put_rows(spread, some[:3], u[:3])
+    changed[some[:3]] = u[:3]
+    assert (whole(written) == changed).all()
+    written += np.ones(3)
+    assert written.dtype == np.float32
 
     rule = shares, 10, 0.5, (0.5, 2)
     found, expected = project_to_sizes(spread, *rule), project_to_sizes(u, *rule)
@@ -167,7 +202,8 @@ def test_the_labels_are_those_of_one_machine(model):
 def test_components_and_copies():
     data = np.vstack([X[:300], X[:300] + 100, X[:100] - 100, X[:100] + 200, X[[0] * 40]])
     y = np.r_[Y[:300], np.where(Y[:300] > 0, Y[:300] + 1, -1), 0, np.full(239, -1)]
-    result, expected = spread_labels(data, y, n_blocks=4), pl.PoissonLearning().fit_predict(data, y)
+    model = pl.PoissonLearning()
+    result, expected = spread_labels(data, y, model, n_blocks=4), model.fit_predict(data, y)
     assert np.mean(result["predicted_label"].cat.codes == expected) > 0.99
     assert result["label_source"].value_counts().to_dict() == {
         "predicted": 724,
@@ -179,33 +215,110 @@ def test_components_and_copies():
 def test_a_frame_keeps_its_index():
     table = pd.DataFrame(X, index=np.arange(1500) * 2).assign(y=np.array(["a", "b", "c", None])[Y])
     frame = dask.dataframe.from_pandas(table, npartitions=3)
-    result = pl.label_distributed(frame.drop(columns="y"), frame["y"]).compute()
+    result = pl.label_distributed(
+        frame.drop(columns="y"), frame["y"], pl.PoissonLearning()
+    ).compute()
     assert result.index.equals(table.index)
     assert np.mean(result["predicted_label"].cat.codes == CLASSES) > 0.9
 
 
 def test_other_methods_are_refused():
-    with pytest.raises(ValueError, match="PoissonClassifier cannot run on a cluster"):
-        spread_labels(X, Y, pl.PoissonClassifier())
+    with pytest.raises(ValueError, match="LaplaceLearning cannot run on a cluster"):
+        spread_labels(X, Y, pl.LaplaceLearning())
 
 
-def test_a_worker_is_killed_in_the_middle(client, monkeypatch):
-    solve = pl.PoissonLearning._solve
+def test_the_default_graph_is_that_of_one_machine():
+    """Too few rows for long links, which are random; but with copies, and an island to bridge."""
+    data = np.vstack([X[:110], X[[0] * 15], X[:30] + 100])
+    linked, order = link(data, pl.PoissonClassifier(), 3)
+    W, expected = dense_weights(linked.graph), own_graph(pl.knn_graph(data)).weights.toarray()
+    # Which copy a link goes to is arbitrary, so the copies are compared as one.
+    merged = np.unique(data, axis=0, return_inverse=True)[1][:, None] == np.arange(140)
+    found = merged[order].T @ W @ merged[order]
+    np.testing.assert_allclose(found, merged.T @ expected @ merged, rtol=1e-4)
+    assert len(linked.components.sizes) == 1
 
-    def kill_and_solve(*arguments):
+
+def test_the_long_links_weigh_what_they_do_on_one_machine():
+    linked, order = link(X, pl.PoissonClassifier(), 3)
+    W, alone = dense_weights(linked.graph), own_graph(pl.knn_graph(X)).weights.toarray()
+    is_long = pl.knn_graph(X).weights.toarray() == 0
+    assert W[is_long[np.ix_(order, order)]].sum() == pytest.approx(alone[is_long].sum(), rel=0.15)
+    np.testing.assert_allclose(W.sum(axis=1), alone.sum(axis=1)[order], rtol=0.15)
+
+
+def test_the_default_gives_the_same_labels_after_a_worker_is_killed(client, monkeypatch):
+    def kill_and_refine(*arguments):
         os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
-        return solve(*arguments)
+        return refine(*arguments)
 
-    expected = pl.PoissonLearning().fit_predict(X, Y)
-    monkeypatch.setattr(pl.PoissonLearning, "_solve", kill_and_solve)
-    result = spread_labels(X, dict(enumerate(Y[:9].tolist())))
-    assert np.mean(result["predicted_label"] == expected) > 0.99
+    y, model = dict(enumerate(Y[:9].tolist())), pl.PoissonClassifier().fit(X, Y)
+    calm, refine = spread_labels(X, y, n_blocks=2), boundaries.refine
+    assert np.mean(calm["predicted_label"] == model.transduction_) > 0.99
+    assert np.median(abs(calm["confidence"] - model.confidence_)) < 0.01
+
+    workers = set(client.run(os.getpid).values())
+    monkeypatch.setattr(boundaries, "refine", kill_and_refine)
+    pd.testing.assert_frame_equal(spread_labels(X, y, n_blocks=2), calm, check_exact=True)
+    client.wait_for_workers(2)
+    assert set(client.run(os.getpid).values()) != workers
+
+
+def test_the_default_takes_a_mixed_table_with_blanks(submitted):
+    table = pd.DataFrame(X[:600] * [1, 10, 100, 1, 1]).add_prefix("x")
+    table["kind"] = np.array(["a", "b", "c"])[(CLASSES[:600] + (X[:600, 0] > 1)) % 3]
+    table.iloc[-10:, 1:5] = np.nan
+    table["y"] = np.where(np.arange(600) < 60, CLASSES[:600], -1)
+    model = pl.PoissonClassifier(class_prior=[1, 1, 1], min_confidence=0.7)
+    frame = dask.dataframe.from_pandas(table, npartitions=3)
+    result = pl.label_distributed(frame, frame["y"], model).compute()
+    model.fit(table, table["y"])
+    assert np.mean(result["predicted_label"].cat.codes == model.transduction_) > 0.98
+    assert np.quantile(abs(result["confidence"] - model.confidence_), 0.9) < 0.02
+    assert (result["label_source"][-10:] == "unknown").all()
+    assert submitted["ShardEncoder.encode"] == 3
+
+
+def test_a_shard_is_read_once_and_a_block_is_indexed_once(submitted, tmp_path):
+    def read(shard):
+        with (tmp_path / "reads").open("a") as file:
+            file.write(".")
+        return shard
+
+    spread = dask.array.from_array(X, (300, -1)).map_blocks(read, meta=X[:0])
+    model = pl.PoissonLearning(search="approximate", n_steps=5)
+    pl.label_distributed(spread, Y, model, n_blocks=4).compute()
+    assert (tmp_path / "reads").read_text() == "." * 5
+    assert submitted["BlockIndex.of"] == 4 < submitted["BlockIndex.search"]
+
+
+def test_blocks_that_do_not_touch_have_no_task_together(submitted):
+    """Along a line, a block touches only the one before it and the one after it."""
+    line = np.random.default_rng(0).random((2000, 1)) * [1, 1]
+    linked, _ = link(line, pl.PoissonLearning(search="approximate"), 24)
+    assert len(linked.graph.pieces) == 24
+    assert submitted["BlockIndex.search"] <= 4 * 24
+    assert submitted.total() < 2 * 24**2
+
+
+def test_a_shuffle_reaches_every_receiver_in_fewer_tasks_than_pairs(submitted, monkeypatch):
+    monkeypatch.setattr(messages, "_FAN_OUT", 3)
+    parcels = [call(lambda s: (np.arange(19), 100 * s + np.arange(19)), s) for s in range(22)]
+    *inboxes, (nothing,) = gather(messages.shuffle(parcels, 20))
+    for receiver, (values,) in enumerate(inboxes):
+        assert sorted(values) == [100 * sender + receiver for sender in range(22)]
+    assert nothing.shape == (0,)
+    assert submitted["getitem"] <= 3 * 3 * 22
 
 
 @pytest.mark.parametrize(
-    "labels", [["--label-column", "y"], ["--labels", "l.csv", "--ignore", "y"]]
+    ("labels", "method"),
+    [
+        (["--label-column", "y"], "auto"),
+        (["--labels", "l.csv", "--ignore", "y", "--param", "n-steps=50"], "poisson"),
+    ],
 )
-def test_the_command(run, cluster, labels):
+def test_the_command(run, cluster, labels, method):
     table = pd.DataFrame({"id": [f"r{i}" for i in range(1500)], "vector": list(X), "y": Y})
     table[:9][["id", "y"]].to_csv("l.csv", index=False)
     Path("shards").mkdir()
@@ -214,7 +327,7 @@ def test_the_command(run, cluster, labels):
     words = "label", "shards", *labels, "--scheduler", cluster.scheduler_address
     run(*words, "-o", "out")
     written = pd.read_parquet("out").set_index("id").loc[table["id"]]
-    alone = run.table(*words[:-2], "--method", "poisson")
+    alone = run.table(*words[:-2], "--method", method)
     assert (
         np.mean(written["predicted_label"].to_numpy(int) == alone["predicted_label"].astype(int))
         > 0.99

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter, getitem
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from poissonlearn._typing import Array
-from poissonlearn.distributed.tasks import Spread, call, each, gather, keep
+from poissonlearn.distributed.tasks import Spread, call, each, gather, keep, shared
 from poissonlearn.numerics.protocol import RowBlocks
 from poissonlearn.numerics.rows import reduce_rows
 
@@ -26,6 +26,12 @@ class SpreadArray(RowBlocks, NDArrayOperatorsMixin):
     blocks: Spread
     starts: Array
 
+    @classmethod
+    def of(cls, blocks: Spread) -> Self:
+        """Start computing these blocks, and wait for their lengths."""
+        blocks = keep(blocks)
+        return cls(blocks, np.cumsum([0, *gather(each(len, blocks))]))
+
     def __len__(self) -> int:
         return int(self.starts[-1])
 
@@ -38,6 +44,7 @@ class SpreadArray(RowBlocks, NDArrayOperatorsMixin):
         return replace(self, blocks=keep(blocks))
 
     def map_blocks(self, function: Callable[..., Any], *arguments: Any) -> Self:
+        arguments = tuple(map(_stored_once, arguments))
         return self.with_blocks(
             [
                 call(function, *(block_of(x, number) for x in arguments))
@@ -90,10 +97,10 @@ class SpreadArray(RowBlocks, NDArrayOperatorsMixin):
         return self.map_blocks(getitem, self, index)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        options.pop("out", None)  # from x += y
+        is_in_place = options.pop("out", None) is not None  # as in x += y
         if method != "__call__" or options or ufunc.signature:
             return NotImplemented
-        return self.map_blocks(ufunc, *inputs)
+        return self.map_blocks(partial(_of_same_type, ufunc) if is_in_place else ufunc, *inputs)
 
     def __array__(self, *_: Any, **__: Any) -> Array:
         raise TypeError("An array on a cluster is too large for one process; use numerics.rows.")
@@ -102,6 +109,16 @@ class SpreadArray(RowBlocks, NDArrayOperatorsMixin):
 def block_of(value: Any, number: int) -> Any:
     """What one block's task gets for an argument: its own rows, or else the whole value."""
     return value.blocks[number] if isinstance(value, SpreadArray) else value
+
+
+def _stored_once(value: Any) -> Any:
+    """An argument for every block may be as large as a forest, and is not copied into each task."""
+    is_plain = value is None or np.isscalar(value) or isinstance(value, SpreadArray)
+    return value if is_plain else shared(value)
+
+
+def _of_same_type(ufunc: np.ufunc, x: Array, *others: Any) -> Array:
+    return ufunc(x, *others, out=np.empty_like(x))
 
 
 def _with_rows(block: Array, places: Array, values: Array) -> Array:

@@ -9,21 +9,23 @@ from sklearn.exceptions import ConvergenceWarning
 
 from poissonlearn._typing import Array, Sparse
 from poissonlearn._warnings import warn
+from poissonlearn.auto.classifier import PoissonClassifier
+from poissonlearn.auto.node_space import NodeSpace, node_space
 from poissonlearn.distributed.array import SpreadArray
-from poissonlearn.distributed.components import find_components
 from poissonlearn.distributed.graph import Piece, SpreadGraph
+from poissonlearn.distributed.linking import Linked
 from poissonlearn.distributed.operator import SpreadOperator
 from poissonlearn.distributed.tasks import Spread, each, gather, keep, shared
 from poissonlearn.fitting.census import Census
 from poissonlearn.fitting.labels import UNLABELLED
-from poissonlearn.fitting.problem import PortableProblem
+from poissonlearn.fitting.problem import PortableProblem, Solution
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO
 from poissonlearn.numerics.context import generator
 from poissonlearn.numerics.kernels import rowwise
 from poissonlearn.numerics.rows import map_rows
 
-Model = PoissonLearning | PoissonMBO  # the methods that ask only for a `PortableProblem`
+Model = PoissonClassifier | PoissonLearning | PoissonMBO  # these ask only for a `PortableProblem`
 Decision = tuple[Array, Array]  # class codes and confidences
 
 
@@ -32,12 +34,13 @@ class SpreadProblem(PortableProblem):
     """A connected graph on the cluster. Its nodes are numbered block after block."""
 
     graph: SpreadGraph
-    ids: Array  # of the labelled nodes, sorted
+    ids: Array  # of the labelled nodes
     labels: Array
     n_classes: int
     prior: Array | None
     rng: np.random.Generator
     sides: Spread | None  # if the graph is bipartite
+    space: NodeSpace | None
 
     @cached_property
     def walk(self) -> SpreadOperator:
@@ -57,7 +60,8 @@ class SpreadProblem(PortableProblem):
 
     @cached_property
     def rows(self) -> Array:  # type: ignore[override]
-        return np.hstack(map_rows(np.compress, self.is_labelled, self.walk.numbers).collect())
+        by_id = np.hstack(map_rows(np.compress, self.is_labelled, self.walk.numbers).collect())
+        return by_id[_ranks(self.ids)]
 
     def steps_from(self, nodes: Array) -> Sparse:
         graph, numbers = self.graph, self.walk.numbers.blocks
@@ -72,13 +76,18 @@ class SpreadProblem(PortableProblem):
         return sparse.vstack(gather(parts), format="csr")
 
 
+@node_space.register
+def _on_a_cluster(problem: SpreadProblem) -> NodeSpace | None:
+    return problem.space
+
+
 def label_graph(
-    graph: SpreadGraph, ids: Array, codes: Array, model: Model, prior: Array | None
+    linked: Linked, ids: Array, codes: Array, model: Model, prior: Array | None
 ) -> Spread:
-    """Each block's `Decision`, from the classes of the nodes with these ids, which are sorted."""
-    components, side, sizes, is_bipartite = find_components(graph)
+    """Each block's `Decision`, from the classes of the nodes with these ids."""
+    graph, (components, side, sizes, is_bipartite) = linked.graph, linked.components
     homes = np.hstack(gather(each(_components_of, graph.pieces, components, shared(ids))))
-    census = Census(homes, codes, sizes)
+    census = Census(homes[_ranks(ids)], codes, sizes)
     decisions = each(_settled, components, shared(census.only_classes()), codes.max() + 1)
 
     trouble, rng = None, generator(model.random_state)
@@ -87,14 +96,25 @@ def label_graph(
         if len(sizes) > 1:
             part = SpreadGraph(keep(each(Piece.restricted, graph.pieces, inside)))
         sides = each(np.compress, inside, side) if is_bipartite[home] else None
-        problem = SpreadProblem(part, ids[members], labels, len(present), shares, rng, sides)
+        problem = SpreadProblem(
+            part, ids[members], labels, len(present), shares, rng, sides, linked.space
+        )
         solution = model._solve(problem)  # noqa: SLF001 (the hook that every method fills in)
-        u = solution.scores if solution.evidence is None else solution.evidence
-        decisions = keep(each(_decide, decisions, inside, u.blocks, present, rowwise.sharpness(u)))
+        decisions = keep(each(_record, decisions, inside, _decisions(solution).blocks, present))
         trouble = trouble or solution.trouble
     if trouble:
         warn(f"{type(model).__name__} {trouble}", ConvergenceWarning)
     return decisions
+
+
+def _decisions(solution: Solution) -> SpreadArray:
+    u = solution.scores if solution.evidence is None else solution.evidence
+    return u.map_blocks(_decide, u, solution.distributions, rowwise.sharpness(u))
+
+
+def _ranks(ids: Array) -> Array:
+    """The place of each id among them all when sorted, which is the order of the nodes."""
+    return np.argsort(np.argsort(ids))
 
 
 def _is_among(piece: Piece, ids: Array) -> Array:
@@ -110,11 +130,15 @@ def _settled(components: Array, only_class: Array, k: int) -> Decision:
     return codes, np.where(codes == UNLABELLED, 1 / k, 1.0)
 
 
-def _decide(
-    before: Decision, inside: Array, u: Array, present: Array, sharpness: float
-) -> Decision:
-    codes, confidence = (x.copy() for x in before)
+def _decide(u: Array, distributions: Array | None, sharpness: float) -> Decision:
     found = rowwise.leaders(u)
-    codes[inside] = np.append(present, UNLABELLED)[rowwise.decide(u, found)]
-    confidence[inside] = rowwise.softmax(u, sharpness, found.top).max(axis=1)
+    if distributions is None:
+        distributions = rowwise.softmax(u, sharpness, found.top)
+    return rowwise.decide(u, found), distributions.max(axis=1)
+
+
+def _record(before: Decision, inside: Array, own: Decision, present: Array) -> Decision:
+    """Enter a component's decision, whose codes are positions in ``present``."""
+    codes, confidence = (x.copy() for x in before)
+    codes[inside], confidence[inside] = np.append(present, UNLABELLED)[own[0]], own[1]
     return codes, confidence

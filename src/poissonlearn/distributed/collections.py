@@ -1,17 +1,21 @@
 """Label a Dask array or frame."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from poissonlearn._typing import Array
+from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.fitting import labels
 from poissonlearn.fitting.prediction import Prediction
-from poissonlearn.graph.features import check_features
-from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.numerics.context import computing
+from poissonlearn.preparation import choice, graphs
+from poissonlearn.preparation.sources import source_of
+
+if TYPE_CHECKING:  # Dask is imported only when it is used
+    from poissonlearn.distributed.shards import ShardEncoder
 
 
 def label_distributed(X: Any, y: Any, model: Any = None, *, n_blocks: int | None = None) -> Any:
@@ -21,10 +25,12 @@ def label_distributed(X: Any, y: Any, model: Any = None, *, n_blocks: int | None
 
     Parameters
     ----------
-    X : Dask array or frame of numbers, of shape (n_samples, n_features)
+    X : Dask array or frame, of shape (n_samples, n_features)
+        As in ``fit``, `PoissonClassifier` encodes a frame as a table, here from a sample of its
+        rows. The other methods need numbers, and take them as they are.
     y : mapping from row number to label, or a vector as for ``fit``, which may be Dask's
-    model : PoissonLearning or PoissonMBO, optional
-        It gives the method and its parameters, and is not fitted. By default `PoissonLearning`.
+    model : PoissonClassifier, PoissonLearning or PoissonMBO, optional
+        It gives the method and its parameters, and is not fitted. By default `PoissonClassifier`.
     n_blocks : int, optional
         The number of parts of the graph. By default each takes about 130 MB.
 
@@ -34,42 +40,51 @@ def label_distributed(X: Any, y: Any, model: Any = None, *, n_blocks: int | None
         ``predicted_label``, ``confidence`` and ``label_source``, in the partitions of X. Its index
         is that of X, or else the row number.
     """
-    from poissonlearn.distributed.labelling import check_model, label_shards
-    from poissonlearn.distributed.tasks import each, gather, keep
+    from poissonlearn.distributed.labelling import check_model, label_shards, link_shards
+    from poissonlearn.distributed.shards import ShardEncoder, Shards
+    from poissonlearn.distributed.tasks import each, keep
 
-    model = PoissonLearning() if model is None else model
+    model = PoissonClassifier() if model is None else model
     check_model(model)
     if not hasattr(X, "to_delayed") or len(X.shape) != 2:
         raise TypeError("X must be a 2-D Dask array or a Dask frame. For other data, use fit.")
     is_frame = hasattr(X, "columns")
-    parts = list(X.to_delayed() if is_frame else X.rechunk({1: -1}).to_delayed().ravel())
+    parts = keep(list(X.to_delayed() if is_frame else X.rechunk({1: -1}).to_delayed().ravel()))
     with computing(model.n_jobs, model.verbose):
-        shards = each(_features, parts)
-        sizes = gather(each(len, shards))
-        rows, given = _labelled_rows(y, sum(sizes))
+        is_table = is_frame and isinstance(model, PoissonClassifier)
+        shards = Shards(parts, _table_encoder(parts, y, model) if is_table else ShardEncoder())
+        starts = shards.starts.tolist()
+        indexes = keep(
+            each(lambda part: part.index, parts)
+            if is_frame
+            else each(pd.RangeIndex, starts[:-1], starts[1:])
+        )
+        del parts
+        rows, given = _labelled_rows(y, shards.n_rows)
         classes, codes = labels.encode_labels(given, len(rows))
         labels.require_two_classes(classes)
         prior, known = labels.check_prior(model.class_prior, classes), codes >= 0
-        found = label_shards(
-            shards, sizes, X.shape[1], rows[known], codes[known], model, prior, n_blocks
-        )
+        linked = link_shards(shards, model, len(classes), n_blocks)
+        found = label_shards(linked, shards.starts, rows[known], codes[known], model, prior)
 
     from dask.dataframe import from_delayed
 
-    starts = np.cumsum([0, *sizes]).tolist()
-    indexes = (
-        each(lambda part: part.index, parts)
-        if is_frame
-        else each(pd.RangeIndex, starts[:-1], starts[1:])
-    )
     empty = np.zeros(0, int), np.zeros(0), np.zeros(0, bool)
     index = X._meta.index if is_frame else pd.RangeIndex(0)  # noqa: SLF001 (Dask documents it)
     meta = _frame(empty, index, classes)
     return from_delayed(keep(each(_frame, found, indexes, classes)), meta=meta, verify_meta=False)
 
 
-def _features(part: Any) -> Array:
-    return check_features(np.asarray(part)) if len(part) else np.zeros(part.shape, np.float32)
+def _table_encoder(parts: list[Any], y: Any, model: PoissonClassifier) -> "ShardEncoder":
+    """The encoder that ``fit`` would choose, fitted on evenly spaced rows."""
+    from poissonlearn.distributed.shards import SAMPLE_ROWS, ShardEncoder
+    from poissonlearn.distributed.tasks import each, gather
+
+    step = max(1, sum(gather(each(len, parts))) // SAMPLE_ROWS)
+    sample = pd.concat(gather(each(lambda part: part.iloc[::step], parts)), ignore_index=True)
+    source, seed = source_of(sample).without_labels(y), graphs.seed_of(model.random_state)
+    encoder = choice.choose_encoder(source, choice.AUTO, seed, model.n_jobs)
+    return ShardEncoder.of(encoder, graphs.encode(encoder, source.content))
 
 
 def _labelled_rows(y: Any, n_rows: int) -> tuple[Array, Any]:

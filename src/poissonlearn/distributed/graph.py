@@ -9,19 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.distributed.placement import BLOCK_SHIFT
-from poissonlearn.distributed.tasks import (
-    Spread,
-    all_to_all,
-    each,
-    exchange,
-    gather,
-    joined,
-    keep,
-    sort_into,
-)
-from poissonlearn.graph.search.crowds import Crowds
-from poissonlearn.graph.weights import self_tuning
+from poissonlearn.distributed.messages import Columns, deliver, exchange, joined
+from poissonlearn.distributed.placement import block_of_id
+from poissonlearn.distributed.tasks import Spread, each, gather, keep
 from poissonlearn.numerics.kernels.csr import csr
 
 Edges = tuple[Array, ...]  # the ids of the tails and the heads, and the weights
@@ -44,14 +34,14 @@ class Piece:
     @classmethod
     def of(cls, ids: Array, tails: Array, heads: Array, weights: Array) -> Self:
         n, rows = len(ids), ids.searchsorted(tails)
-        is_foreign = heads >> BLOCK_SHIFT != tails >> BLOCK_SHIFT
+        is_foreign = block_of_id(heads) != block_of_id(tails)
         halo, columns = np.unique(heads[is_foreign]), ids.searchsorted(heads)
         columns[is_foreign] = n + halo.searchsorted(heads[is_foreign])
         degrees, size = np.bincount(rows, weights, n), n + len(halo)
         P = sparse.csr_array(
             ((weights / degrees[rows]).astype(np.float32), (rows, columns)), (size, size)
         )
-        others, linked = heads[is_foreign] >> BLOCK_SHIFT, rows[is_foreign]
+        others, linked = block_of_id(heads[is_foreign]), rows[is_foreign]
         boundary = {int(x): np.unique(linked[others == x]) for x in np.unique(others)}
         return cls(ids, halo, csr(P.data, P.indices, P.indptr, size), degrees, boundary)
 
@@ -85,11 +75,9 @@ class SpreadGraph:
     pieces: Spread
 
     @classmethod
-    def from_neighbors(cls, nearest: Spread, crowds: Spread) -> Self:
-        """The paper's weights, ``W + W^T``."""
-        numbers = list(range(len(nearest)))
-        outboxes = each(_both_directions, nearest, crowds, numbers, len(numbers))
-        return cls(keep(each(_assemble, all_to_all(outboxes, len(numbers)))))
+    def of(cls, edges: Spread, n_blocks: int) -> Self:
+        """``W + W^T``, from the directed `Edges` of W, which may lie anywhere."""
+        return cls(keep(each(_assemble, deliver(each(_both_directions, edges), n_blocks))))
 
     @cached_property
     def _senders(self) -> list[list[int]]:
@@ -104,20 +92,10 @@ class SpreadGraph:
         return exchange(each(Piece.outbox, self.pieces, x), self._senders)
 
 
-def _both_directions(
-    nearest: tuple[Array, Array], crowds: Crowds | None, number: int, n_blocks: int
-) -> list[Edges]:
-    ids, squares = nearest
-    weights = self_tuning(np.sqrt(np.where(ids < 0, 0, squares), dtype=np.float64))[ids >= 0]
-    tails, heads = number << BLOCK_SHIFT | np.nonzero(ids >= 0)[0], ids[ids >= 0]
-    if crowds is not None:
-        links = crowds.links().tocoo()
-        ends = (number << BLOCK_SHIFT | x.astype(np.int64) for x in links.coords)
-        tails, heads, weights = joined([(tails, heads, weights), (*ends, links.data)])
-    tails, heads, weights = joined([(tails, heads, weights), (heads, tails, weights)])
-    return sort_into(tails >> BLOCK_SHIFT, n_blocks, tails, heads, weights.astype(np.float32))
+def _both_directions(edges: Edges) -> Columns:
+    tails, heads, weights = joined([edges, (edges[1], edges[0], edges[2])])
+    return block_of_id(tails), tails, heads, weights.astype(np.float32)
 
 
-def _assemble(inbox: list[Edges]) -> Piece:
-    tails, heads, weights = joined(inbox)
-    return Piece.of(np.unique(tails), tails, heads, weights)
+def _assemble(edges: Edges) -> Piece:
+    return Piece.of(np.unique(edges[0]), *edges)

@@ -3,42 +3,41 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from poissonlearn._parameters import check_parameters
 from poissonlearn._progress import task
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn_of_unreached
+from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.distributed.assembly import Decision, Model, label_graph
-from poissonlearn.distributed.graph import Piece, SpreadGraph
-from poissonlearn.distributed.neighbors import find_neighbors
-from poissonlearn.distributed.placement import BLOCK_SHIFT, Placement
-from poissonlearn.distributed.tasks import (
-    Spread,
-    all_to_all,
-    client,
-    each,
-    gather,
-    joined,
-    keep,
-    shared,
-    sort_into,
-)
+from poissonlearn.distributed.graph import Piece
+from poissonlearn.distributed.linking import Linked, Search, default_graph, paper_graph
+from poissonlearn.distributed.messages import Columns, joined, shuffle
+from poissonlearn.distributed.shards import Shards
+from poissonlearn.distributed.tasks import Spread, client, each, gather, keep, shared
 from poissonlearn.fitting.labels import UNLABELLED
 from poissonlearn.methods.poisson import PoissonLearning
 from poissonlearn.methods.poisson_mbo import PoissonMBO
 from poissonlearn.numerics.context import generator
 
+Result = tuple[Array, Array, Array]  # a shard's class codes and confidences, and which were given
+
 # What a cluster cannot vary: its graph is built from features, and it has only the walk's operator.
 _FIXED = {"solver": "walk", "affinity": "knn", "backend": "numba"}
 _BLOCK_BYTES = 1 << 27  # the size of chunk that Dask advises
+_BYTES_PER_NODE = 400  # for its edges
+# The methods that run here, and the bytes of a score in all its copies. The default has five folds.
+_BYTES_PER_SCORE = {PoissonClassifier: 80, PoissonLearning: 16, PoissonMBO: 16}
+_ROWS_PER_THREAD = 20_000  # a thread with fewer would mostly wait for the scheduler
 _EXACT_ROWS = 10_000  # up to here, search="auto" compares all pairs
 
 
 def check_model(model: Any) -> None:
-    if type(model) not in (PoissonLearning, PoissonMBO):
+    if type(model) not in _BYTES_PER_SCORE:
         raise ValueError(
-            f"{type(model).__name__} cannot run on a cluster. Use PoissonLearning or PoissonMBO "
-            "(--method poisson or poisson-mbo)."
+            f"{type(model).__name__} cannot run on a cluster. Use PoissonClassifier, "
+            "PoissonLearning or PoissonMBO (--method auto, poisson or poisson-mbo)."
         )
     check_parameters(model)
     for name, value in _FIXED.items():
@@ -48,89 +47,73 @@ def check_model(model: Any) -> None:
         raise ValueError("On a cluster, precision must be 'auto' or 'float32'.")
 
 
+def link_shards(shards: Shards, model: Model, n_classes: int, n_blocks: int | None) -> Linked:
+    """The graph that this model works on."""
+    n_rows, rng = shards.n_rows, generator(model.random_state)
+    n_blocks = n_blocks or _count_blocks(shards, n_classes * _BYTES_PER_SCORE[type(model)])
+    exact = model.search == "exact" or (model.search == "auto" and n_rows <= _EXACT_ROWS)
+    with task("Finding neighbours"):
+        blocks = shards.into_blocks(n_blocks, model.metric, rng)
+        search = Search(min(model.n_neighbors, n_rows - 1), exact, int(rng.integers(2**31)))
+        if isinstance(model, PoissonClassifier):
+            return default_graph(blocks, search, shards.encoder)
+        return paper_graph(blocks, search)
+
+
 def label_shards(
-    shards: Spread,
-    sizes: list[int],
-    n_features: int,
-    rows: Array,
-    codes: Array,
-    model: Model,
-    prior: Array | None,
-    n_blocks: int | None,
+    linked: Linked, starts: Array, rows: Array, codes: Array, model: Model, prior: Array | None
 ) -> Spread:
-    """For each shard: its rows' class codes and confidences, and which were given.
+    """The `Result` of each shard, whose first rows are ``starts``.
 
     ``rows`` are the labelled ones, numbered through all the shards, and ``codes`` their classes.
     """
-    starts, k = np.cumsum([0, *sizes]), int(codes.max()) + 1
-    shape = int(starts[-1]), n_features
-    n_blocks = n_blocks or count_blocks(*shape, k)
-    with task("Finding neighbours"):
-        placement = Placement.learn(
-            shards, shape, n_blocks, model.metric, generator(model.random_state)
-        )
-        blocks = placement.distribute(shards, starts[:-1].tolist())
-        numbers = keep(each(lambda block: block[2], blocks))
-        exact = model.search == "exact" or (model.search == "auto" and shape[0] <= _EXACT_ROWS)
-        n_neighbors = min(model.n_neighbors, shape[0] - 1)
-        graph = SpreadGraph.from_neighbors(*find_neighbors(blocks, placement, n_neighbors, exact))
-        del blocks
-
     with task("Spreading the labels"):
-        ids, found = joined(gather(each(_locate, graph.pieces, numbers, shared(rows))))
-        codes = codes[np.argsort(rows)][np.sort(rows).searchsorted(found)]
-        decisions = label_graph(graph, ids, codes, model, prior)
-    inboxes = all_to_all(
-        each(_to_shards, decisions, graph.pieces, numbers, shared(starts)), len(sizes)
-    )
-    results = keep(each(_in_order, inboxes, starts[:-1].tolist(), sizes, shared((found, codes)), k))
-    counts, firsts = zip(*gather(each(_unreached, results, starts[:-1].tolist())), strict=True)
+        ids, found = joined(gather(each(_locate, linked.graph.pieces, linked.names, shared(rows))))
+        # In the order of the rows, as on one machine, so that the same labels are held out.
+        _, of_ids, of_codes = np.intersect1d(found, rows, return_indices=True)
+        decisions = label_graph(linked, ids[of_ids], codes[of_codes], model, prior)
+    inboxes = shuffle(each(_to_shards, decisions, linked.names, shared(starts)), len(starts) - 1)
+    firsts, sizes = starts[:-1].tolist(), np.diff(starts).tolist()
+    results = keep(each(_in_order, inboxes, firsts, sizes, shared((rows, codes))))
+    counts, unreached = zip(*gather(each(_unreached, results, firsts)), strict=True)
     if any(counts):
-        warn_of_unreached(sum(counts), shape[0], int(np.hstack(firsts)[0]))
-    return results
+        warn_of_unreached(sum(counts), int(starts[-1]), int(np.hstack(unreached)[0]))
+    return keep(each(_decided, results, shared(clone(model))))
 
 
-def count_blocks(n_rows: int, n_features: int, n_classes: int) -> int:
+def _count_blocks(shards: Shards, score_bytes: int) -> int:
     """Enough for every thread of the cluster, and for each block to be small."""
-    n_threads = sum(client().nthreads().values())
-    n_bytes = n_rows * (4 * n_features + 16 * n_classes + 400)
-    return int(max(2, min(n_threads, n_rows // 20_000), np.ceil(n_bytes / _BLOCK_BYTES)))
+    n_busy = min(sum(client().nthreads().values()), shards.n_rows // _ROWS_PER_THREAD)
+    n_bytes = shards.n_rows * (4 * shards.n_features + score_bytes + _BYTES_PER_NODE)
+    return int(max(2, n_busy, np.ceil(n_bytes / _BLOCK_BYTES)))
 
 
-def _unreached(result: tuple[Array, Array, Array], start: int) -> tuple[int, Array]:
-    """How many rows of a shard have no label, and the number of the first, if there is one."""
-    rows = start + np.flatnonzero(result[0] == UNLABELLED)
-    return len(rows), rows[:1]
-
-
-def _places(piece: Piece) -> Array:
-    return piece.ids & ((1 << BLOCK_SHIFT) - 1)
-
-
-def _locate(piece: Piece, numbers: Array, rows: Array) -> tuple[Array, ...]:
-    numbers = numbers[_places(piece)]
+def _locate(piece: Piece, numbers: Array, rows: Array) -> Columns:
     is_labelled = np.isin(numbers, rows)
     return piece.ids[is_labelled], numbers[is_labelled]
 
 
-def _to_shards(
-    decision: Decision, piece: Piece, numbers: Array, starts: Array
-) -> list[tuple[Array, ...]]:
-    numbers = numbers[_places(piece)]
-    return sort_into(
-        starts.searchsorted(numbers, side="right") - 1, len(starts) - 1, numbers, *decision
-    )
+def _to_shards(decision: Decision, numbers: Array, starts: Array) -> Columns:
+    return starts.searchsorted(numbers, side="right") - 1, numbers, *decision
 
 
-def _in_order(
-    inbox: list[tuple[Array, ...]], start: int, size: int, given: tuple[Array, Array], k: int
-) -> tuple[Array, Array, Array]:
-    """The codes and confidences of a shard's rows, and which of them were given."""
-    codes, confidence = np.full(size, UNLABELLED), np.full(size, 1 / k)
+def _in_order(inbox: Columns, start: int, size: int, given: tuple[Array, Array]) -> Result:
+    codes, confidence = np.full(size, UNLABELLED), np.full(size, 1 / (given[1].max() + 1))
     is_given = np.zeros(size, bool)
-    numbers, *decision = joined(inbox)
+    numbers, *decision = inbox
     codes[numbers - start], confidence[numbers - start] = decision
     is_own = (start <= given[0]) & (given[0] < start + size)
     places = given[0][is_own] - start
     codes[places], confidence[places], is_given[places] = given[1][is_own], 1, True
     return codes, confidence, is_given
+
+
+def _unreached(result: Result, start: int) -> tuple[int, Array]:
+    """How many rows of a shard have no label, and the number of the first, if there is one."""
+    rows = start + np.flatnonzero(result[0] == UNLABELLED)
+    return len(rows), rows[:1]
+
+
+def _decided(result: Result, model: Model) -> Result:
+    codes, confidence, is_given = result
+    return model._decide(codes, confidence), confidence, is_given  # noqa: SLF001 (a method's hook)

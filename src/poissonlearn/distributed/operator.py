@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from poissonlearn._typing import Array
 from poissonlearn.distributed.array import SpreadArray, block_of
 from poissonlearn.distributed.graph import Piece, SpreadGraph
-from poissonlearn.distributed.tasks import Spread, call, each, gather, keep
+from poissonlearn.distributed.tasks import Spread, call, each, keep
 from poissonlearn.numerics.blocks import PointSources
 from poissonlearn.numerics.kernels.rowwise import one_hot
 from poissonlearn.numerics.operator import Operator
@@ -34,7 +34,7 @@ class SpreadOperator:
     @classmethod
     def walk_on(cls, graph: SpreadGraph) -> Self:
         """The random walk ``P = D^-1 W``."""
-        starts = np.cumsum([0, *gather(each(len, graph.degrees))])
+        starts = SpreadArray.of(graph.degrees).starts
         blocks = keep(each(np.arange, starts[:-1].tolist(), starts[1:].tolist()))
         return cls(graph, SpreadArray(blocks, starts), np.dtype(np.float32))
 

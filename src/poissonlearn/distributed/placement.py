@@ -1,28 +1,50 @@
 """Move the rows from the user's shards into blocks of similar rows."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.distributed.tasks import (
-    Spread,
-    all_to_all,
-    each,
-    gather,
-    joined,
-    keep,
-    shared,
-    sort_into,
-)
+from poissonlearn.distributed.messages import Columns, shuffle
+from poissonlearn.distributed.tasks import Spread, each, gather, keep, shared
 from poissonlearn.graph.features import Coordinates, row_chunks
 from poissonlearn.graph.search.routing import Router, count_cells, training_size
 from poissonlearn.numerics.context import computing
 
 _MOST_SAMPLE_BYTES = 1 << 28
-# A node's id is its block's number, shifted by this, plus its place in the block.
-BLOCK_SHIFT = 32
+_FEWEST_CELLS_PER_BLOCK = 2
+_FEWEST_ROWS_PER_CENTRE = 16  # in the sample
+_BLOCK_SHIFT = 32  # a node's id is its block's number, shifted by this, plus its place in the block
+
+
+def ids_in(block: int, places: Array) -> Array:
+    return block << _BLOCK_SHIFT | places.astype(np.int64)
+
+
+def block_of_id(ids: Array) -> Array:
+    return ids >> _BLOCK_SHIFT
+
+
+def place_of_id(ids: Array) -> Array:
+    return ids & ((1 << _BLOCK_SHIFT) - 1)
+
+
+class Rows(NamedTuple):
+    """Some rows on their way into blocks."""
+
+    points: Array
+    names: Array  # integers that say where they came from
+    completeness: Array
+
+
+class Block(NamedTuple):
+    """`Rows` in the coordinates of the search, sorted by their cells."""
+
+    points: Array
+    names: Array
+    completeness: Array
+    cells: Array
 
 
 @dataclass(frozen=True)
@@ -43,56 +65,85 @@ class Placement:
         rng: np.random.Generator,
     ) -> Self:
         n_rows, n_features = shape
-        size = min(training_size(count_cells(n_rows)), _MOST_SAMPLE_BYTES // (8 * n_features))
+        n_cells = max(count_cells(n_rows), _FEWEST_CELLS_PER_BLOCK * n_blocks)
+        size = min(training_size(n_cells), _MOST_SAMPLE_BYTES // (8 * n_features))
         seeds = rng.integers(2**31, size=len(shards)).tolist()
         sample = np.concatenate(gather(each(_sample, shards, size / n_rows, seeds)))
         coordinates = Coordinates.fit(sample, metric)
         sample = coordinates(sample).astype(np.float32)
-        router = Router.train(sample, max(1, min(count_cells(n_rows), len(sample) // 16)), rng)
+        n_cells = max(1, min(n_cells, len(sample) // _FEWEST_ROWS_PER_CENTRE))
+        router = Router.train(sample, n_cells, rng)
         sizes = np.bincount(router.homes(sample), minlength=len(router.centers))
-        blocks = _bisect(router.centers, sizes, n_blocks)
-        return cls(coordinates, router, np.unique(blocks, return_inverse=True)[1])
-
-    @property
-    def n_blocks(self) -> int:
-        return int(self.block_of_cell.max()) + 1
-
-    def distribute(self, shards: Spread, starts: list[int]) -> Spread:
-        """For each block: its points, their cells and their row numbers, sorted by cell."""
-        outboxes = each(_address, shards, starts, shared(self))
-        return keep(each(_by_cell, all_to_all(outboxes, self.n_blocks)))
+        return cls(coordinates, router, _bisect(router.centers, sizes, n_blocks))
 
 
-def _sample(X: Array, share: float, seed: int) -> Array:
+@dataclass(frozen=True)
+class Blocks:
+    """A `Block` on a worker for each part of the placement."""
+
+    parts: Spread
+    placement: Placement
+    n_rows: int
+
+    @classmethod
+    def of(
+        cls,
+        shards: Spread,
+        shape: tuple[int, int],
+        n_blocks: int,
+        metric: str,
+        rng: np.random.Generator,
+    ) -> Self:
+        """From shards of `Rows`, with this shape in all. Very few rows make fewer blocks."""
+        placement = Placement.learn(shards, shape, n_blocks, metric, rng)
+        parcels = each(_address, shards, shared(placement))
+        inboxes = shuffle(parcels, int(placement.block_of_cell.max()) + 1)
+        return cls(keep(each(_by_cell, inboxes)), placement, shape[0])
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def ids(self) -> Spread:
+        """The id of each row."""
+        return keep(each(_ids, self.parts, list(range(len(self)))))
+
+
+def _ids(block: Block, number: int) -> Array:
+    return ids_in(number, np.arange(len(block.points)))
+
+
+def _sample(rows: Rows, share: float, seed: int) -> Array:
+    X = rows.points
     return X[np.random.default_rng(seed).permutation(len(X))[: int(np.ceil(share * len(X)))]]
 
 
 def _bisect(centers: Array, sizes: Array, n_blocks: int) -> Array:
     """Cut across the widest direction, again and again, into parts with equally many rows."""
-    if n_blocks == 1 or len(centers) < 2:
+    n_blocks = min(n_blocks, len(centers))
+    if n_blocks == 1:
         return np.zeros(len(centers), int)
     centered = centers - centers.mean(axis=0)
     order = np.argsort(centered @ np.linalg.eigh(centered.T @ centered)[1][:, -1])
     n_left = n_blocks // 2
     cut = np.searchsorted(np.cumsum(sizes[order]), sizes.sum() * n_left / n_blocks)
-    left, right = np.split(order, [np.clip(cut, 1, len(order) - 1)])
+    left, right = np.split(order, [np.clip(cut, n_left, len(order) - (n_blocks - n_left))])
     blocks = np.empty(len(centers), int)
     blocks[left] = _bisect(centers[left], sizes[left], n_left)
     blocks[right] = n_left + _bisect(centers[right], sizes[right], n_blocks - n_left)
     return blocks
 
 
-def _address(X: Array, start: int, placement: Placement) -> list[tuple[Array, ...]]:
+def _address(shard: Rows, placement: Placement) -> Columns:
+    X, names, completeness = shard
     points, cells = np.empty(X.shape, np.float32), np.empty(len(X), np.int32)
     with computing(n_jobs=1):
         for rows in row_chunks(X):
             points[rows] = placement.coordinates(X[rows])
             cells[rows] = placement.router.homes(points[rows])
-    numbers = start + np.arange(len(X))
-    return sort_into(placement.block_of_cell[cells], placement.n_blocks, points, cells, numbers)
+    return placement.block_of_cell[cells], points, names, completeness, cells
 
 
-def _by_cell(inbox: list[tuple[Array, ...]]) -> tuple[Array, ...]:
-    points, cells, numbers = joined(inbox)
-    order = np.argsort(cells, kind="stable")
-    return points[order], cells[order], numbers[order]
+def _by_cell(inbox: Columns) -> Block:
+    block = Block(*inbox)
+    order = np.lexsort((block.names, block.cells))
+    return Block(*(column[order] for column in block))

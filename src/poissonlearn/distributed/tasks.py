@@ -5,15 +5,11 @@ call only notes its arguments, and Dask gets the graph when results are wanted.
 """
 
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from operator import getitem
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from poissonlearn._extras import import_extra
-from poissonlearn._typing import Array
 
 distributed = import_extra("distributed", "dask")
 spec = import_extra("dask.task_spec", "dask")
@@ -88,23 +84,3 @@ def keep(parts: Spread) -> Spread:
 def gather(parts: Spread) -> list[Any]:
     """Bring small results to the client."""
     return list(client().gather(keep(parts)))
-
-
-def exchange(outboxes: Spread, senders: Sequence[Iterable[int]]) -> Spread:
-    """For each receiver r, the list of ``outboxes[s][r]`` for the s in ``senders[r]``."""
-    return [[call(getitem, outboxes[s], r) for s in own] for r, own in enumerate(senders)]
-
-
-def all_to_all(outboxes: Spread, n_receivers: int) -> Spread:
-    return exchange(outboxes, [range(len(outboxes))] * n_receivers)
-
-
-def sort_into(receivers: Array, n_receivers: int, *columns: Array) -> list[tuple[Array, ...]]:
-    """An outbox: each receiver's entries of the columns."""
-    order = np.argsort(receivers, kind="stable")
-    parts = np.split(order, np.searchsorted(receivers[order], np.arange(1, n_receivers)))
-    return [tuple(column[part] for column in columns) for part in parts]
-
-
-def joined(inbox: list[tuple[Array, ...]]) -> tuple[Array, ...]:
-    return tuple(map(np.concatenate, zip(*inbox, strict=True)))

@@ -12,8 +12,16 @@ from poissonlearn.graph.search.crowds import Crowds
 from poissonlearn.graph.search.neighbors import Neighbors, NeighborSearch
 from poissonlearn.graph.weights import neighbor_weights
 from poissonlearn.numerics.kernels.csr import narrow_indices
+from poissonlearn.numerics.protocol import Placed
+from poissonlearn.numerics.rows import spaced_rows
 
 _SPACING_SAMPLE = 4096  # rows; plenty for a median
+
+
+def spacing_of(distances: Placed) -> float:
+    """The median of these distances between neighbours, apart from those between copies."""
+    sample = spaced_rows(distances, _SPACING_SAMPLE)
+    return float(np.median(sample[sample > 0])) if sample.any() else 1.0
 
 
 class Geometry:
@@ -56,8 +64,7 @@ class Geometry:
     @cached_property
     def spacing(self) -> float:
         """The median distance from a row to its neighbours, apart from its copies."""
-        distances = self.neighbors.distances[:: max(1, self.features.shape[0] // _SPACING_SAMPLE)]
-        return float(np.median(distances[distances > 0])) if distances.any() else 1.0
+        return spacing_of(self.neighbors.distances)
 
     def points(self, rows: Array | slice) -> Features:
         """Rows in the coordinates of the search."""

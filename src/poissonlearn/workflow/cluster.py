@@ -1,6 +1,7 @@
 """``label`` for a folder of Parquet shards, on a Dask cluster. The client sees only a sample."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -12,17 +13,17 @@ from pyarrow import parquet
 from poissonlearn._progress import task
 from poissonlearn._typing import Array
 from poissonlearn.distributed.clusters import connected
-from poissonlearn.distributed.labelling import check_model, label_shards
+from poissonlearn.distributed.labelling import check_model, label_shards, link_shards
+from poissonlearn.distributed.shards import SAMPLE_ROWS, ShardEncoder, Shards
 from poissonlearn.distributed.tasks import each, gather, shared
-from poissonlearn.encoders.base import Encoder
 from poissonlearn.fitting.labels import check_prior
 from poissonlearn.fitting.prediction import Prediction
-from poissonlearn.graph.features import check_features
 from poissonlearn.io.atomic import replacing_shards
 from poissonlearn.io.streams import reading as reading_file
 from poissonlearn.io.tables import find_column, folder_of_table, match_column
 from poissonlearn.io.tables.parquet import Shard, shards_of, stored_index, write_parquet
 from poissonlearn.numerics.context import computing
+from poissonlearn.registry import make_method
 from poissonlearn.workflow import features
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.fitting import make_model, parse_prior
@@ -32,8 +33,7 @@ from poissonlearn.workflow.labels import gather_labels, require_labels
 from poissonlearn.workflow.labels.excerpts import may_have_labels, mentioned_cells
 from poissonlearn.workflow.options import Encoding, Fitting, Labelling, Reading, Running
 from poissonlearn.workflow.output import labelled_table
-
-_SAMPLE = 20_000  # rows on which the encoder is fitted
+from poissonlearn.workflow.settings import parameter_name
 
 
 def label_on_cluster(
@@ -49,7 +49,8 @@ def label_on_cluster(
     running: Running,
 ) -> tuple[pd.Series, list[str]]:
     """Write a shard of labelled rows for each shard of the data, and return the class sizes and notes."""
-    model: Any = make_model(fitting, running, default="poisson")
+    fitting, notes = _with_method(fitting)
+    model: Any = make_model(fitting, running)
     metric = encoding.metric.replace("auto", "euclidean")
     model.set_params(n_neighbors=encoding.n_neighbors, metric=metric, search=encoding.search)
     check_model(model)
@@ -69,7 +70,7 @@ def label_on_cluster(
         afterwards.enter_context(keeping_edits(output))
         with task("Reading the labels"):
             named = shared([mentioned_cells(path, reading) for path in labelling.labels or []])
-            step = max(1, int(starts[-1]) // _SAMPLE)
+            step = max(1, int(starts[-1]) // SAMPLE_ROWS)
             firsts, options = starts[:-1].tolist(), shared(labelling)
             parts = each(_excerpt, files, firsts, step, options, named, reading.id_column)
             table = pd.concat(gather(parts))
@@ -86,17 +87,27 @@ def label_on_cluster(
 
         content = features.content_of(excerpt, given.columns, encoding)[numbers % step == 0]
         encoder = features.choose_encoder(excerpt, content, encoding, running)
-        n_features = features.encode(encoder, content, resumable=False).shape[1]
-        shards, known = each(_features, files, shared(encoder)), given.codes >= 0
-        found = label_shards(
-            shards, sizes, n_features, numbers[known], given.codes[known], model, prior, None
-        )
+        fitted = features.encode(encoder, content, resumable=False)
+        shards = Shards(each(Shard.read, files), ShardEncoder.of(encoder, fitted))
+        linked, known = link_shards(shards, model, len(given.classes), None), given.codes >= 0
+        found = label_shards(linked, starts, numbers[known], given.codes[known], model, prior)
+        del linked
         with task("Writing the labels"):
             places = [folder / name for name in _output_names(files)]
             written = each(_write, files, found, shared(given.classes), places)
             counts = np.sum(gather(written), axis=0)
     sizes_by_class = pd.Series(counts, ["(unknown)", *given.classes])
-    return sizes_by_class[0 if counts[0] else 1 :], excerpt.notes
+    return sizes_by_class[0 if counts[0] else 1 :], notes + excerpt.notes
+
+
+def _with_method(fitting: Fitting) -> tuple[Fitting, list[str]]:
+    """Release 1 ran ``poisson`` here by default, so a parameter that only it has still asks for it."""
+    own = make_method("poisson").get_params().keys() - make_method("auto").get_params().keys()
+    names = own & {parameter_name(word) for word in fitting.param or []}
+    if fitting.method or not names:
+        return fitting, []
+    note = f"The method is poisson, since auto has no parameter {min(names)}."
+    return replace(fitting, method="poisson"), [note]
 
 
 def _check_folder(output: Path, data: Path, labels: list[Path], overwrite: bool) -> None:
@@ -142,10 +153,6 @@ def _excerpt(
     shard = Rows(table, numbers, id_column and match_column(table.columns, id_column))
     wanted = (numbers % step == 0) | may_have_labels(shard, options, files)
     return table[wanted].set_axis(numbers[wanted])
-
-
-def _features(file: Shard, encoder: Encoder) -> Array:
-    return check_features(encoder.transform(file.read()))
 
 
 def _write(

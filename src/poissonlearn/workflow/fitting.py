@@ -28,8 +28,8 @@ _FLAGS = {
 }
 
 
-def make_model(options: Fitting, running: Running, default: str = "auto") -> GraphClassifier:
-    model = make_method(options.method or default, random_state=running.seed, n_jobs=running.jobs)
+def make_model(options: Fitting, running: Running) -> GraphClassifier:
+    model = make_method(options.method or "auto", random_state=running.seed, n_jobs=running.jobs)
     if options.min_confidence:
         if not isinstance(model, PoissonClassifier):
             raise ValueError("--min-confidence needs --method auto, the calibrated one.")

@@ -84,7 +84,7 @@ class Fitting:
 
     method: str | None = option(
         None,
-        "auto, poisson, poisson-mbo, laplace or another. By default auto; on a cluster, poisson.",
+        "auto, poisson, poisson-mbo, laplace or another. By default auto.",
     )
     class_prior: str | None = option(None, "The class sizes: 'equal', or such as 'cat=3,dog=1'.")
     min_confidence: float = option(0.0, "Leave less certain rows unknown.", min=0, max=1)

@@ -15,8 +15,7 @@ def set_parameters(
     flags = flags or {}
     known = [name for name in estimator.get_params(deep=False) if name not in flags]
     for assignment in assignments or []:
-        name, equals, text = assignment.partition("=")
-        name = name.strip().replace("-", "_")
+        name, (_, equals, text) = parameter_name(assignment), assignment.partition("=")
         if name in flags:
             raise ValueError(f"Use {flags[name]} rather than {assignment!r}.")
         if not equals or name not in known:
@@ -30,6 +29,10 @@ def set_parameters(
             value = text
         estimator.set_params(**{name: value})
     return estimator
+
+
+def parameter_name(assignment: str) -> str:
+    return assignment.partition("=")[0].strip().replace("-", "_")
 
 
 def select_columns(names: Iterable[str], words: list[str] | None) -> list[str]:

@@ -50,10 +50,12 @@ class Crowds:
 
     def expand(self, neighbors: Neighbors) -> Neighbors:
         """The neighbours of rows from those of points. Links into a crowd spread over its rows."""
-        targets = neighbors.indices[self.point_of]
-        turn = np.arange(len(self.rows))[:, None] % np.diff(self.starts)[targets]
-        indices = self.rows[self.starts[targets] + turn].astype(np.int32)
-        return Neighbors(indices, neighbors.distances[self.point_of])
+        indices = self.rows_for(np.arange(len(self.rows)), neighbors.indices[self.point_of])
+        return Neighbors(indices.astype(np.int32), neighbors.distances[self.point_of])
+
+    def rows_for(self, askers: Array, points: Array) -> Array:
+        """A row of each of ``points[i]``, for the row ``askers[i]``. A crowd's rows take turns."""
+        return self.rows[self.starts[points] + askers[:, None] % np.diff(self.starts)[points]]
 
     def links(self) -> Sparse:
         """Directed links of weight 1 within each crowd.

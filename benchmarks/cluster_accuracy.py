@@ -1,0 +1,96 @@
+"""The default method's accuracy on a cluster of two worker processes, beside one machine.
+
+Each side builds its graph once, and gets the same labels in every trial.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from cluster_tasks import CountingClient
+from common import Dataset, calibration_error, parser, print_table
+from distributed import Client, LocalCluster
+
+import poissonlearn as pl
+from poissonlearn.distributed import tasks
+from poissonlearn.distributed.labelling import label_shards, link_shards
+from poissonlearn.distributed.messages import joined
+from poissonlearn.distributed.shards import ShardEncoder, Shards
+from poissonlearn.distributed.tasks import gather, shared
+
+RATES = 1, 5
+N_BLOCKS = 3
+SHARD_ROWS = 2000
+FASHION_ROWS = 12_000
+
+
+def data_sets(data: Path, suite: Path) -> Iterator[tuple[str, Any, np.ndarray]]:
+    table = pd.read_csv(suite / "tables" / "adult.csv.gz")
+    yield "adult", table.drop(columns="label"), pd.factorize(table["label"])[0]
+    digits, fashion = Dataset.load(data, "pendigits"), Dataset.load(data, "fashion_vae")
+    yield "pendigits", digits.X, digits.y
+    yield "fashion_vae", fashion.X[:FASHION_ROWS], fashion.y[:FASHION_ROWS]
+
+
+def compare(name: str, X: Any, y: np.ndarray, n_trials: int) -> Iterator[list[str]]:
+    graph, model, k = pl.prepare(X), pl.PoissonClassifier(), y.max() + 1
+    encoder = graph.encoder
+    encoding = ShardEncoder.of(encoder, encoder.transform(X)) if encoder else ShardEncoder()
+    shards = Shards([shared(X[i : i + SHARD_ROWS]) for i in range(0, len(y), SHARD_ROWS)], encoding)
+    linked = link_shards(shards, model, k, N_BLOCKS)
+
+    def trial(rate: int, seed: int) -> list[float]:
+        rng, given = np.random.default_rng(seed), np.full(len(y), -1)
+        rows = np.hstack([rng.choice(np.flatnonzero(y == c), rate, False) for c in range(k)])
+        given[rows] = y[rows]
+        alone, scored = pl.PoissonClassifier().fit(graph, given), given < 0
+        results = label_shards(linked, shards.starts, rows, y[rows], model, None)
+        codes, confidence, _ = joined(gather(results))
+        right, also_right = (alone.transduction_ == y)[scored], (codes == y)[scored]
+        return [
+            100 * right.mean(),
+            100 * also_right.mean(),
+            100 * np.mean(codes == alone.transduction_),
+            calibration_error(alone.confidence_[scored], right),
+            calibration_error(confidence[scored], also_right),
+        ]
+
+    for rate in RATES:
+        trials = np.array([trial(rate, seed) for seed in range(n_trials)])
+        alone, spread, same, *errors = trials.mean(axis=0)
+        widest = max(trials[:, 1] - trials[:, 0], key=abs)
+        figures = f"{alone:.1f}", f"{spread:.1f}", f"{widest:+.1f}", f"{same:.1f}"
+        yield [name, f"{len(y):,}", str(rate), *figures, "{:.3f} / {:.3f}".format(*errors)]
+
+
+@contextmanager
+def workers(in_process: bool) -> Iterator[None]:
+    if in_process:
+        with patch.object(tasks, "client", return_value=CountingClient()):
+            yield
+        return
+    quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(2, threads_per_worker=1, **quiet) as cluster, Client(cluster):
+        yield
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("suite", type=Path, help="the folder of the suite; see suite.py")
+    arguments.add_argument("--trials", type=int, default=5)
+    arguments.add_argument("--in-process", action="store_true", help="run the same tasks here")
+    options = arguments.parse_args()
+    header = ["Data", "Rows", "Labels per class", "One machine", "Cluster", "Widest gap in a trial"]
+    header += ["Same label (%)", "Calibration errors"]
+    with workers(options.in_process):
+        sets = data_sets(options.data, options.suite)
+        print_table(header, (row for data in sets for row in compare(*data, options.trials)))
+
+
+if __name__ == "__main__":
+    main()
