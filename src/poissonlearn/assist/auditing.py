@@ -123,11 +123,12 @@ def _support_by_walk(problem: Problem) -> Array:
     support = np.zeros((len(labels), problem.n_classes))
     for part in track(threads.slices(len(keys), PANEL_WIDTH), "Checking the labels"):
         inside = np.where((part.start <= group) & (group < part.stop), group - part.start, -1)
-        own = one_hot(inside, part.stop - part.start)
+        # The last panel is as wide as the others, since each width is one more kernel to compile.
+        own = one_hot(inside, min(len(keys), PANEL_WIDTH))
         visits = walk.spread(problem.on_labels(own * weights[:, None]))[problem.rows]
         # The root keeps one wrong label from outshouting several right ones a little further off.
         voices = np.maximum(visits, 0) ** _POWER * (1 - own)
-        np.add.at(support.T, group_class[part], voices.T)
+        np.add.at(support.T, group_class[part], voices.T[: part.stop - part.start])
 
     n_voices = np.bincount(group_class) - problem.one_hot
     return (support / np.maximum(n_voices, 1)) ** (1 / _POWER)
