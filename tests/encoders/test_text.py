@@ -65,3 +65,16 @@ def test_a_saved_encoder_works_only_with_its_own_vectors(tmp_path):
     loaded.vectors_stamp_ = "another"
     with pytest.raises(ValueError, match="other word vectors"):
         loaded.transform(ENGLISH)
+
+
+@pytest.mark.parametrize(
+    ("word", "tokens"),
+    [
+        ("Card", [5881]),
+        ("<s>", [529, 29879, 29958]),  # text, not the special token 1
+        ("🙂", [29871, *(3 + byte for byte in "🙂".encode())]),  # no token, so its bytes
+        ("", []),
+    ],
+)
+def test_every_release_of_tokenizers_splits_words_alike(word, tokens):
+    assert load_vocabulary().split(word) == tokens

@@ -4,6 +4,8 @@ Only its two data files are read. The package itself is never imported, since it
 download other models, and takes long to load.
 """
 
+import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -25,7 +27,7 @@ _STAMPED_EVERY = 64  # tokens; other vectors would differ in all of them
 @dataclass(frozen=True)
 class Vocabulary:
     vectors: Array  # of shape (n_tokens, length), in float16
-    splitter: Any  # the tokenizer's byte-pair model; unlike the whole, it starts no threads
+    splitter: Callable[[str], list[int]]
 
     @property
     def stamp(self) -> str:
@@ -34,8 +36,7 @@ class Vocabulary:
 
     def split(self, word: str) -> list[int]:
         """The numbers of the word's tokens, in lower case."""
-        tokens = self.splitter.tokenize(_WORD_START + word.lower()) if word else []
-        return [token.id for token in tokens]
+        return self.splitter(_WORD_START + word.lower()) if word else []
 
     def tokens_of(self, words: list[str]) -> Sparse:
         """Counts, of shape (n_words, n_tokens)."""
@@ -54,7 +55,20 @@ def load_vocabulary() -> Vocabulary:
             "The word vectors are missing. Run 'pip install wordllama', or use the encoder 'tfidf'."
         )
     from safetensors.numpy import load_file
-    from tokenizers import Tokenizer
 
     vectors = load_file(folder / _VECTORS)["embedding.weight"]
-    return Vocabulary(vectors, Tokenizer.from_file(str(folder / _TOKENIZER)).model)
+    return Vocabulary(vectors, _load_splitter(folder / _TOKENIZER))
+
+
+def _load_splitter(path: Path) -> Callable[[str], list[int]]:
+    """The tokenizer's byte-pair model alone, without its normaliser and special tokens."""
+    from tokenizers import Tokenizer
+
+    if not hasattr(Tokenizer, "compile"):  # before tokenizers 1.0
+        model = Tokenizer.from_file(str(path)).model  # unlike the whole, it starts no threads
+        return lambda text: [token.id for token in model.tokenize(text)]
+    config = json.loads(path.read_bytes())
+    config.update(normalizer=None, post_processor=None, added_tokens=[])
+    bare: Any = Tokenizer.from_str(json.dumps(config))
+    compiled = bare.compile()
+    return lambda text: list(compiled.encode(text).ids)
