@@ -25,7 +25,9 @@ def annotate(
             help="Classes to offer from the start: such as cat,dog, or a file with one on each line."
         ),
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="By default any free one.")] = 0,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The page's port; 0 takes any free one.")
+    ] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
     labelling: Labelling,
     reading: Reading,

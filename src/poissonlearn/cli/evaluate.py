@@ -11,8 +11,13 @@ from poissonlearn.cli.groups import Data, Scheduler, output_option
 from poissonlearn.cli.terminal import print_rows, reporting
 from poissonlearn.workflow.options import Encoding, Labelling, Reading, Running
 
-Methods = Annotated[list[str] | None, typer.Option(help="Method names.", metavar="NAME...")]
-Rates = Annotated[list[str] | None, typer.Option(help="Labels per class.", metavar="N...")]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option(help="The methods to compare, such as auto poisson.", metavar="NAME..."),
+]
+Rates = Annotated[
+    list[str] | None, typer.Option(help="The numbers of labels per class to try.", metavar="N...")
+]
 
 
 def evaluate(
@@ -21,7 +26,9 @@ def evaluate(
     methods: Methods = None,
     rates: Rates = None,
     trials: Annotated[int, typer.Option(min=1, help="Trials of each method at each rate.")] = 10,
-    sampling: Annotated[str, typer.Option(help="balanced, unbalanced or random.")] = "balanced",
+    sampling: Annotated[
+        str, typer.Option(help="How to draw the labelled rows: balanced, unbalanced or random.")
+    ] = "balanced",
     known_sizes: Annotated[
         bool, typer.Option("--known-sizes", help="Tell the methods the true class sizes.")
     ] = False,

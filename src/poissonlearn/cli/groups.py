@@ -16,7 +16,7 @@ import typer
 Data = Annotated[
     Path | None,
     typer.Argument(
-        help="A table, an array, an .h5ad file, or a folder of pictures or of Parquet files.",
+        help="A table, an array, a network, an .h5ad file, or a folder of pictures or of Parquet files.",
         show_default=False,
     ),
 ]

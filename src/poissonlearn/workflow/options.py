@@ -19,10 +19,14 @@ class Reading:
     """Reading the data"""
 
     edges: Path | None = option(None, "A network: an edge list, GraphML, GML, GEXF or Pajek.")
-    edge_weight: str | None = option(None, "The edges' column that holds their weights, or 'none'.")
-    id_column: str | None = option(None, "The column that names the rows in --labels and --edges.")
+    edge_weight: str | None = option(
+        None, "The column of --edges that holds the weights; 'none' makes every edge weigh 1."
+    )
+    id_column: str | None = option(
+        None, "The column with each row's id, by which --labels and --edges refer to it."
+    )
     key: str | None = option(None, "The array to use in an .npz or .h5ad file.")
-    sheet: str | None = option(None, "The sheet of a workbook.")
+    sheet: str | None = option(None, "The sheet to read from an Excel workbook.")
     header: bool | None = option(
         None, "Whether the data's first row names its columns, if that is misjudged."
     )
@@ -46,11 +50,13 @@ class Labelling:
     )
     join_on: list[str] | None = option(
         None,
-        "The columns on which --labels names the rows, if the guess is wrong: NAME, THEIRS=OURS, "
-        "'row' for row numbers, or 'position'.",
+        "How to match the lines of --labels to the data's rows, if the guess is wrong: a shared "
+        "column, LABELS_COLUMN=DATA_COLUMN, 'row' for row numbers, or 'position' for line by line.",
         metavar="COLUMNS",
     )
-    unlabelled: list[str] | None = option(None, "What stands for no label, besides a blank cell.")
+    unlabelled: list[str] | None = option(
+        None, "A value that means no label, such as todo. A blank cell always does."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,10 +65,13 @@ class Encoding:
 
     encoder: str | None = option(
         None,
-        "gradients, photo, vae, aet or vision for pictures; words, tfidf or sentence for text; "
-        "table to scale an array's columns; or a hub name, a model's folder or a saved encoder.",
+        "How to turn the rows into features; by default it is chosen from the data. For images: "
+        "gradients, photo, vision, vae or aet. For text: words, tfidf or sentence. To scale an "
+        "array's columns: table. Or a Hugging Face model's name or folder, or a saved encoder.",
     )
-    encoder_param: list[str] | None = option(None, "Set the encoder.", metavar="NAME=VALUE")
+    encoder_param: list[str] | None = option(
+        None, "Set a parameter of the encoder. Repeatable.", metavar="NAME=VALUE"
+    )
     use: list[str] | None = columns("Use only these columns.")
     ignore: list[str] | None = columns("Leave these columns out.")
     number: list[str] | None = columns("Read these columns as numbers.")
@@ -72,9 +81,14 @@ class Encoding:
     embedding: list[str] | None = columns("Read these columns, such as 'x*', as one vector.")
     decimal: str = option("auto", "The decimal mark: . or ,")
     date_order: str = option("auto", "day-first or month-first, for dates such as 01/02/2024.")
-    n_neighbors: int = option(10, "Neighbours of each row in the graph.", min=1)
-    metric: str = option("auto", "euclidean or cosine; auto is cosine for sparse features only.")
-    search: str = option("auto", "exact or approximate; auto is exact for small data only.")
+    n_neighbors: int = option(10, "How many similar rows each row is linked to.", min=1)
+    metric: str = option(
+        "auto",
+        "The distance between rows: euclidean or cosine. auto takes cosine for sparse features only.",
+    )
+    search: str = option(
+        "auto", "How to find neighbours: exact or approximate. auto is exact for small data only."
+    )
     cache: bool = option(True, "Keep slow features and graphs for the next run.")
 
 
@@ -86,16 +100,22 @@ class Fitting:
         None,
         "auto, poisson, poisson-mbo, laplace or another. By default auto.",
     )
-    class_prior: str | None = option(None, "The class sizes: 'equal', or such as 'cat=3,dog=1'.")
-    min_confidence: float = option(0.0, "Leave less certain rows unknown.", min=0, max=1)
-    param: list[str] | None = option(None, "Set the method.", metavar="NAME=VALUE")
+    class_prior: str | None = option(
+        None, "The classes' relative sizes, if you know them: 'equal', or such as 'cat=3,dog=1'."
+    )
+    min_confidence: float = option(
+        0.0, "Give no label to rows whose confidence is below this.", min=0, max=1
+    )
+    param: list[str] | None = option(
+        None, "Set a parameter of the method. Repeatable.", metavar="NAME=VALUE"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Running:
     """Running"""
 
-    seed: int = option(0, "Seeds everything that is random.", min=0)
+    seed: int = option(0, "The random seed. The same seed gives the same result.", min=0)
     jobs: int = option(-1, "The number of threads; -1 is all cores.")
     device: str | None = option(None, "Compute with torch on this device, such as cuda.")
     quiet: bool = option(False, "Show only warnings and errors.")
