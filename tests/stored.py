@@ -19,6 +19,7 @@ from sklearn.datasets import load_digits
 from sklearn.pipeline import Pipeline
 
 import poissonlearn as pl
+from poissonlearn.encoders.text.words import WordVectorEncoder
 
 METHODS = """auto poisson poisson-mbo p-poisson laplace shifted-laplace wnll properly-weighted nearest
 random-walk mbo volume-mbo centered-kernel sparse-lp p-laplace lipschitz pwll interface-laplace
@@ -99,7 +100,7 @@ def cases():
         "encoder-table": (lambda: pl.TableEncoder(text_encoder=tfidf()).fit(TABLE), TABLE[::5]),
         "encoder-tfidf": (lambda: tfidf().fit(TEXTS), ["a lost rate", ""]),
         "encoder-words": (
-            lambda: pl.WordVectorEncoder(n_components=3, max_terms=40).fit(TEXTS),
+            lambda: WordVectorEncoder(n_components=3, max_terms=40).fit(TEXTS),
             ["a lost rate", ""],
         ),
         "encoder-gradients": (lambda: pl.GradientEncoder(n_components=3).fit(IMAGES), IMAGES[:4]),

@@ -15,7 +15,6 @@ from .encoders.pictures.vision import VisionEncoder as VisionEncoder
 from .encoders.tables.encoder import TableEncoder as TableEncoder
 from .encoders.text.sentences import SentenceEncoder as SentenceEncoder
 from .encoders.text.tfidf import TfidfEncoder as TfidfEncoder
-from .encoders.text.words import WordVectorEncoder as WordVectorEncoder
 from .experiments.evaluation import evaluate as evaluate
 from .experiments.results import Results as Results
 from .fitting.base import GraphClassifier as GraphClassifier

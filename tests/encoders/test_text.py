@@ -9,6 +9,7 @@ from sklearn.preprocessing import normalize
 
 import poissonlearn as pl
 from poissonlearn.encoders.text.vocabulary import load_vocabulary
+from poissonlearn.encoders.text.words import WordVectorEncoder
 
 ENGLISH = [
     "My card has not arrived",
@@ -42,23 +43,23 @@ def test_word_vectors_follow_their_formula():
     parts = normalize(meaning), pl.TfidfEncoder().fit_transform(ENGLISH)
     meaning, spelling = (normalize(part - part.mean(axis=0)) for part in parts)
     expected = normalize(np.hstack([meaning, 0.7 * spelling]))
-    assert np.allclose(pl.WordVectorEncoder().fit_transform(ENGLISH), expected, atol=1e-5)
+    assert np.allclose(WordVectorEncoder().fit_transform(ENGLISH), expected, atol=1e-5)
 
 
 def test_codes_go_by_their_spelling_alone():
     codes = [f"KT{row % 7}X-{row * 7919 % 9000 + 1000}" for row in range(40)]
-    assert not pl.WordVectorEncoder().fit_transform(codes)[:, :256].any()
+    assert not WordVectorEncoder().fit_transform(codes)[:, :256].any()
 
 
 def test_a_text_gets_the_same_features_in_any_company_and_a_blank_gets_none():
-    encoder, texts = pl.WordVectorEncoder().fit(ENGLISH), [*AWKWARD, "cut \ud83d", None, " "]
+    encoder, texts = WordVectorEncoder().fit(ENGLISH), [*AWKWARD, "cut \ud83d", None, " "]
     together = encoder.transform(texts)
     assert np.array_equal(together, np.vstack([encoder.transform([x]) for x in texts]))
     assert not together[-2:].any()
 
 
 def test_a_saved_encoder_works_only_with_its_own_vectors(tmp_path):
-    encoder = pl.WordVectorEncoder().fit(ENGLISH)
+    encoder = WordVectorEncoder().fit(ENGLISH)
     pl.save(encoder, tmp_path / "a.plz")
     loaded = pl.load(tmp_path / "a.plz")
     assert np.array_equal(loaded.transform(AWKWARD), encoder.transform(AWKWARD))

@@ -26,10 +26,16 @@ def check(
     *,
     output: Annotated[
         Path | None,
-        output_option("The rows to check; with --answers, LABELLED with every row marked."),
+        output_option(
+            "The file for the rows to check. With --answers, the file for the result, in which "
+            "each row is marked as accepted or to review."
+        ),
     ] = None,
     answers: Annotated[
-        list[Path] | None, typer.Option(help="The filled-in rows. Repeatable, for --more.")
+        list[Path] | None,
+        typer.Option(
+            help="The file of drawn rows that you filled in. After --more, give each file."
+        ),
     ] = None,
     count: Annotated[
         int | None,
@@ -45,16 +51,18 @@ def check(
     ] = None,
     more: Annotated[
         int | None,
-        typer.Option(min=1, help="With --answers: do not judge, but draw this many further rows."),
+        typer.Option(
+            min=1, help="With --answers: draw this many further rows, and give no verdict."
+        ),
     ] = None,
     report: Annotated[
         Path | None, typer.Option(help="With --answers: also write the verdict as one HTML page.")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Chooses the rows.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the random draw.")] = 0,
     quiet: Annotated[
         bool, typer.Option("--quiet", help="Show only the verdict, warnings and errors.")
     ] = False,
-    reading: Annotated[Reading, Without("edges", "key")],
+    reading: Annotated[Reading, Without("edges", "edge_weight", "key")],
 ) -> None:
     """Prove how many of the predicted labels can be trusted, from a few hundred random checks.
 

@@ -18,11 +18,12 @@ def predict(
     *,
     output: Annotated[Path, output_option("As for label; by default standard output.")] = Path("-"),
     min_confidence: Annotated[
-        float | None, typer.Option(min=0, max=1, help="Leave less certain rows unknown.")
+        float | None,
+        typer.Option(min=0, max=1, help="Give no label to rows whose confidence is below this."),
     ] = None,
     overwrite: Overwrite = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")] = False,
-    reading: Annotated[Reading, Without("edges", "id_column")],
+    reading: Annotated[Reading, Without("edges", "edge_weight", "id_column")],
 ) -> None:
     """Label new rows with a saved model."""
     with reporting(quiet) as terminal:

@@ -38,7 +38,7 @@ class TableEncoder(Encoder):
         From a column's name to "number", "category", "date", "text", "embedding", "image" or
         "ignore". Other columns are recognised by their cells. Paths are read only with "image".
     text_encoder : encoder, optional
-        By default a `WordVectorEncoder`.
+        By default word vectors beside TF-IDF, as for ``prepare(texts, "words")``.
     decimal : {"auto", ".", ","}, default="auto"
         The decimal mark of numbers that are given as text.
     date_order : {"auto", "day-first", "month-first"}, default="auto"
