@@ -35,7 +35,7 @@ def held_out_accuracies(trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw(means: pd.Series, n_sets: int) -> Figure:
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.subplots()
     for method, style in STYLES.items():
         axes.plot(means[method], **style)
@@ -45,7 +45,7 @@ def draw(means: pd.Series, n_sets: int) -> Figure:
     axes.minorticks_off()
     axes.grid(axis="y", alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
     return figure
 
 
