@@ -53,7 +53,7 @@ def test_every_library_gives_the_labels_of_the_prepared_frame(frame, library):
     model = pl.PoissonClassifier().fit(data, y)
     assert np.array_equal(model.transduction_, expected.transduction_)
     assert np.allclose(model.predict_proba(data), expected.predict_proba(table))
-    assert model.score(data, species) > 0.75
+    assert model.score(data, species) > 0.85
 
 
 def test_new_rows_are_read_by_column_name_and_an_array_by_position(frame):

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 from scipy import sparse
 from sklearn.datasets import load_digits
+from sklearn.pipeline import make_pipeline
 
 import poissonlearn as pl
 from poissonlearn.workflow.in_memory import dataset_of, prepared_of
@@ -113,3 +114,15 @@ def test_label_takes_a_node_attribute():
     nx.set_node_attributes(club, {0: "Mr. Hi", 33: "Officer"}, "side")
     result = pl.label(club, "side")
     assert np.mean(result["predicted_label"] == result["club"]) > 0.9
+
+
+def test_the_saved_model_is_a_pipeline_as_in_release_1(run, frame):
+    table, _, y = frame
+    table.assign(species=y).to_csv("a.csv", index=False)
+    written = run.table("label", "a.csv", "--label-column", "species", "--save-model", "m.plz")
+    saved = pl.load("m.plz")
+    assert saved.named_steps["model"].transduction_.tolist() == written["predicted_label"].tolist()
+    assert len(saved[0].summary()) == table.shape[1]
+    assert len(pl.spot_check(saved, 5)) == 5
+    expected = make_pipeline(pl.TableEncoder(), pl.PoissonClassifier()).fit(table, y).predict(table)
+    assert saved.fit(table, y).predict(table).tolist() == expected.tolist()

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from poissonlearn._typing import Array
+from poissonlearn.assist.inputs import final_model
 from poissonlearn.assist.suggestions import Guide
 from poissonlearn.fitting.base import GraphClassifier, fitted_prediction
 from poissonlearn.fitting.labels import UNLABELLED
@@ -48,6 +49,7 @@ def plot(model: GraphClassifier, ax: "Axes | None" = None) -> "Axes":
     -------
     matplotlib.axes.Axes
     """
+    model = final_model(model)
     if not isinstance(model, GraphClassifier):
         raise TypeError(f"plot takes a fitted model, not a {type(model).__name__}.")
     check_is_fitted(model)

@@ -8,8 +8,10 @@ from sklearn.pipeline import Pipeline
 from poissonlearn.encoders.base import Encoder
 from poissonlearn.experiments.results import Results
 from poissonlearn.fitting.base import GraphClassifier
+from poissonlearn.fitting.pipeline import ModelWithEncoder, takes_raw_rows
 from poissonlearn.storage.fields import (
     Place,
+    boolean,
     list_of,
     mapping_of,
     one_of,
@@ -32,18 +34,28 @@ def _step(value: Any, place: Place) -> Any:
 
 
 def _steps_of(pipeline: Pipeline) -> Values:
+    if isinstance(pipeline, ModelWithEncoder) and takes_raw_rows(pipeline[-1]):
+        return {"steps": [{"name": "model", "step": pipeline[-1]}], "starts_with_own_encoder": True}
     return {"steps": [{"name": name, "step": step} for name, step in pipeline.steps]}
 
 
 def _build_pipeline(values: Values) -> Pipeline:
-    return Pipeline([(entry["name"], entry.get("step")) for entry in values["steps"]])
+    steps = [(entry["name"], entry.get("step")) for entry in values["steps"]]
+    if not values.get("starts_with_own_encoder"):
+        return Pipeline(steps)
+    if len(steps) != 1 or not takes_raw_rows(model := steps[0][1]):
+        raise ValueError("The pipeline's model has no encoder of its own.")
+    return ModelWithEncoder.of(model)
 
 
 SCHEMAS = [
     Schema(
         "pipeline",
         Pipeline,
-        record(steps=list_of(record(name=text, step=optional(_step)))),
+        record(
+            steps=list_of(record(name=text, step=optional(_step))),
+            starts_with_own_encoder=optional(boolean),
+        ),
         take_apart=_steps_of,
         build=_build_pipeline,
         covers_subclasses=True,

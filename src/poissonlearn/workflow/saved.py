@@ -9,6 +9,7 @@ from sklearn.pipeline import Pipeline
 from poissonlearn.encoders.cells.encoder import CellEncoder
 from poissonlearn.fitting.base import GraphClassifier, extend
 from poissonlearn.fitting.labels import UNLABELLED, decode_labels
+from poissonlearn.fitting.pipeline import ModelWithEncoder, takes_raw_rows
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.io.tables import find_column
 from poissonlearn.preparation.unreadable import takes_only_images
@@ -18,14 +19,17 @@ from poissonlearn.workflow.features import Prepared
 
 
 def for_new_rows(model: GraphClassifier, prepared: Prepared, given: Given) -> Any:
-    """The model with the user's class names. Its graph holds the encoder."""
+    """The model with the user's class names, behind its encoder if there is one."""
     named = copy.copy(model)
     named.classes_ = np.array(given.classes, object if isinstance(given.classes[0], str) else None)
     named.transduction_ = decode_labels(named.classes_, model.transduction_)
-    return named
+    is_bare = prepared.encoder is None or isinstance(prepared.encoder, CellEncoder)
+    return named if is_bare else ModelWithEncoder.of(named)
 
 
 def predict(saved: Any, dataset: Dataset, min_confidence: float | None) -> Prediction:
+    if isinstance(saved, ModelWithEncoder) and takes_raw_rows(saved[-1]):
+        saved = saved[-1]
     *encoders, model = [step for _, step in saved.steps] if isinstance(saved, Pipeline) else [saved]
     if not isinstance(model, GraphClassifier) or not hasattr(model, "graph_"):
         raise ValueError(f"The file holds a {type(model).__name__}, but not a fitted model.")

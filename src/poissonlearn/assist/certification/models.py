@@ -11,6 +11,7 @@ from poissonlearn.assist.certification.drawing import draw_order, require_random
 from poissonlearn.assist.certification.judging import judge
 from poissonlearn.assist.certification.ladder import USUAL_CHECKS, Terms
 from poissonlearn.assist.certification.verdict import Verdict
+from poissonlearn.assist.inputs import final_model
 from poissonlearn.fitting.base import GraphClassifier, fitted_prediction
 from poissonlearn.fitting.labels import filled_entries
 from poissonlearn.fitting.placeholders import is_marker
@@ -103,6 +104,7 @@ def certify(
 
 def frozen(model: GraphClassifier) -> Prediction:
     """A fitted model's labels and confidences."""
+    model = final_model(model)
     if not isinstance(model, GraphClassifier):
         raise TypeError(f"Expected a fitted poissonlearn classifier, not {type(model).__name__}.")
     check_is_fitted(model)
