@@ -12,7 +12,7 @@ from sklearn.semi_supervised import LabelSpreading
 import poissonlearn as pl
 
 
-def compare(data: Dataset, exact: pl.Graph, all_peers: bool) -> Iterator[tuple[str, ...]]:
+def compare(data: Dataset, exact: pl.Graph, only: list[str] | None) -> Iterator[tuple[str, ...]]:
     X, W = data.X, sparse.csr_matrix(exact.weights)
     rows = data.rows(trial=0, rate=1)
     y, known = data.labels(rows), (rows, data.y[rows])
@@ -43,8 +43,10 @@ def compare(data: Dataset, exact: pl.Graph, all_peers: bool) -> Iterator[tuple[s
         ),
     }
     for work, (ours, peers) in contests.items():
+        if only and not any(work.startswith(words) for words in only):
+            continue
         ours()  # compile
-        for peer, theirs in list(peers.items())[: None if all_peers else 1]:
+        for peer, theirs in list(peers.items())[: 1 if only else None]:
             (their_time, their_labels), (our_time, our_labels) = timed(theirs), timed(ours, 3)
             accuracies = (f"{data.accuracy(x, rows):.1f}" for x in (our_labels, their_labels))
             times = f"{our_time:.3f}", f"{their_time:.1f}", f"{their_time / our_time:.0f}"
@@ -53,12 +55,12 @@ def compare(data: Dataset, exact: pl.Graph, all_peers: bool) -> Iterator[tuple[s
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--brief", action="store_true", help="only the first peer for each work")
+    arguments.add_argument("--only", nargs="+", help="the works that start so, beside their first peer")
     options = arguments.parse_args()
     data = Dataset.load(options.data, "fashion_vae")
     header = "Work", "Peer", "Ours (s)", "Peer (s)", "Ratio", "Accuracy, ours / peer"
-    print_table(header, compare(data, data.graph("exact"), not options.brief))
-    if options.brief:
+    print_table(header, compare(data, data.graph("exact"), options.only))
+    if options.only:
         return
 
     graph, y = data.graph(), data.labels(data.rows(trial=0, rate=1))
