@@ -55,7 +55,9 @@ def compare(data: Dataset, exact: pl.Graph, only: list[str] | None) -> Iterator[
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--only", nargs="+", help="the works that start so, beside their first peer")
+    arguments.add_argument(
+        "--only", nargs="+", help="the works that start so, beside their first peer"
+    )
     options = arguments.parse_args()
     data = Dataset.load(options.data, "fashion_vae")
     header = "Work", "Peer", "Ours (s)", "Peer (s)", "Ratio", "Accuracy, ours / peer"
