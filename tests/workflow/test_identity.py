@@ -73,6 +73,15 @@ def test_cells_that_are_only_near(theirs, ours):
     assert differ(pd.Series(theirs), pd.Series(ours)).all()
 
 
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]"])
+def test_single_precision_cells_are_found_by_their_text(dtype):
+    texts = pd.DataFrame({"dose": ["0.1", "0.2", "0.1", "0.2"], "size": ["1", "1.5", "2", "2.1"]})
+    data = texts.astype(float).astype(dtype)
+    assert rows(texts.iloc[::-1], data) == [3, 2, 1, 0]
+    assert rows(data.iloc[::-1], texts) == [3, 2, 1, 0]
+    assert differ(pd.Series(["0.1000001"]), data["dose"][:1]).all()
+
+
 @pytest.mark.parametrize("data", [DATA, NO_IDS])
 def test_sorting_filtering_and_new_rows_and_columns(data):
     now = data.iloc[[5, 3, 0, 1]].assign(new="x").reset_index(drop=True)

@@ -53,6 +53,8 @@ def cell_codes(theirs: pd.Series, ours: pd.Series, fold_case: bool = False) -> t
     first, second = _read(theirs, fold_case), _read(ours, fold_case)
     attempts = []
     for their_numbers, our_numbers in _pairs_of_readings(first, second):
+        their_numbers = _as_stored_in(ours, our_numbers, their_numbers)
+        our_numbers = _as_stored_in(theirs, their_numbers, our_numbers)
         their_codes, our_codes = _codes(first.texts, their_numbers, second.texts, our_numbers)
         share_found = np.isin(their_codes, our_codes).mean() if len(their_codes) else 1.0
         attempts.append((share_found, their_codes, our_codes))
@@ -112,6 +114,19 @@ def _pairs_of_readings(first: _Cells, second: _Cells) -> Iterator[tuple[Array, A
         yield from product(first.readings, dates_as_saved(second.texts, ours))
     for theirs in first.readings:
         yield from product(dates_as_saved(first.texts, theirs), second.readings)
+
+
+def _as_stored_in(column: pd.Series, stored: Array, numbers: Array) -> Array:
+    """The numbers as a column of short floats holds them, where it does. ``stored`` are its own.
+
+    Such a column has 0.10000000149 for 0.1, and is written to text as 0.1 again.
+    """
+    precision = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if precision not in (np.float16, np.float32):
+        return numbers
+    with np.errstate(over="ignore"):
+        shortened = numbers.astype(precision).astype(float)
+    return np.where(np.isin(shortened, stored), shortened, numbers)
 
 
 def _read(column: pd.Series, fold_case: bool) -> _Cells:
