@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.datasets import load_digits
 from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
 
 import poissonlearn as pl
 
@@ -154,3 +155,11 @@ def test_bad_arguments_are_named(model, rows):
         pl.spot_check(model, 0)
     with pytest.raises(NotFittedError):
         pl.spot_check(pl.PoissonLearning())
+
+
+@pytest.mark.parametrize("answer", ["1", "1.0", 1])
+def test_classes_that_blanks_made_floats_match_their_text(answer):
+    y = np.r_[0, np.full(38, np.nan), 1]
+    model = make_pipeline(pl.PoissonLearning()).fit(np.r_[0:20, 100:120].reshape(-1, 1), y)
+    rows = pl.spot_check(model)
+    assert pl.certify(model, rows, [answer] * 38).n_right == 19

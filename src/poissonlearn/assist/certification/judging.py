@@ -11,7 +11,7 @@ from poissonlearn._typing import Array
 from poissonlearn.assist.certification.drawing import ranking, ranks_of, seems_sorted
 from poissonlearn.assist.certification.interval import accuracy_interval
 from poissonlearn.assist.certification.ladder import Terms, accepted_count, ladders
-from poissonlearn.assist.certification.verdict import Verdict
+from poissonlearn.assist.certification.verdict import Verdict, text_of
 from poissonlearn.fitting.prediction import Prediction
 
 _OUTLOOK = 1200  # checks, or the planned number; beyond that, more labels help more
@@ -63,7 +63,9 @@ def judge(prediction: Prediction, rows: Array, answers: Sequence[Any], terms: Te
 
 def _agree(guess: Any, answer: Any) -> bool:
     # Answers that come from a file or a form are text, even where the classes are numbers.
-    return answer is not None and bool(answer == guess or str(answer) == str(guess))
+    if answer is None:
+        return False
+    return bool(answer == guess or str(answer) == str(guess) or text_of(answer) == text_of(guess))
 
 
 def _outlook(

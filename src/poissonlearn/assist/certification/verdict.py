@@ -146,7 +146,11 @@ def _percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
+def text_of(label: object) -> str:
+    """The label as a person types it. Whole numbers become floats in a column that has blanks."""
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
 def _name(label: object) -> str:
-    # Whole numbers become floats in a column that has blanks.
-    text = str(int(label) if isinstance(label, float) and label.is_integer() else label)
+    text = text_of(label)
     return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
