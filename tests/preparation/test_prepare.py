@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from scipy import sparse
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import LogisticRegression
@@ -167,3 +168,18 @@ def test_evaluate_encodes_for_estimators_that_cannot(frame, texts):
 def test_mistakes_are_named(data, encoder, error, words):
     with pytest.raises(error, match=words):
         pl.prepare(data, encoder)
+
+
+def test_another_network_on_the_same_nodes_is_not_taken_for_the_fitted_one():
+    model = pl.PoissonClassifier().fit(nx.path_graph(10), [0, *[-1] * 8, 1])
+    assert np.array_equal(model.predict(nx.path_graph(10)), model.transduction_)
+    with pytest.raises(ValueError, match="fit on it"):
+        model.predict(nx.cycle_graph(10))
+
+
+@pytest.mark.parametrize("n_columns", [1, 2])
+def test_a_narrow_sparse_matrix_keeps_the_lengths_of_its_rows(n_columns):
+    truth = np.arange(90) % 3
+    X = np.random.default_rng(0).normal(10 * truth[:, None] + 5, 1, (90, n_columns))
+    y = np.where(np.arange(90) < 3, truth, -1)
+    assert np.array_equal(pl.PoissonClassifier().fit_predict(sparse.csr_array(X), y), truth)

@@ -45,7 +45,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
     ----------
     n_neighbors, metric, search
         How to build the graph from features; see `knn_graph`. `PoissonClassifier` compares the rows
-        of a sparse matrix by their angles, whatever the metric; to overrule it, pass a `knn_graph`.
+        of a sparse matrix with ten or more columns by their angles, whatever the metric; to overrule
+        it, pass a `knn_graph`.
     affinity : {"knn", "precomputed"}, default="knn"
         With "precomputed", ``fit`` takes a weight matrix, and ``predict`` the weights from each new
         point to the fitted nodes.
@@ -275,7 +276,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The distributions of new points, and which of them have a reached neighbour."""
         check_is_fitted(self, "graph_")
         if isinstance(X, Graph) or is_network(X):
-            if X is not self.graph_ and not (is_network(X) and list(X) == list(self.graph_.nodes)):
+            if X is not self.graph_ and not (is_network(X) and _is_same_network(X, self.graph_)):
                 raise ValueError("predict takes new points. To label another Graph, fit on it.")
             return self.label_distributions_.copy(), self.reached_
         with computing(self.n_jobs, self.verbose):
@@ -379,6 +380,13 @@ def label_codes(model: GraphClassifier, graph: Graph, codes: Array) -> Labelling
 def extend(model: GraphClassifier, X: Any) -> tuple[Array, Array]:
     """``predict_proba(X)``, and a mask of the points that have a reached neighbour."""
     return model._extend(X)
+
+
+def _is_same_network(network: Any, graph: Graph) -> bool:
+    """The nodes alone do not tell, since most networks number theirs from 0."""
+    if list(network) != list(graph.nodes):
+        return False
+    return not (Graph.from_networkx(network).weights != graph.weights).nnz
 
 
 def _is_unnamed_matrix(X: Any) -> bool:

@@ -16,10 +16,12 @@ from poissonlearn.preparation.quality import completeness_of, warn_of_dominant_c
 from poissonlearn.preparation.sources import Kind, Source, source_of
 from poissonlearn.preparation.unreadable import out_of_the_way, readability, takes_only_images
 
+_LEAST_FOR_ANGLES = 10  # columns; in fewer, a row's length says too much to be dropped
+
 
 @dataclass(frozen=True, kw_only=True)
 class Linking:
-    """The arguments of `knn_graph`. The metric "auto" is "cosine" for sparse features only."""
+    """The arguments of `knn_graph`. The metric "auto" is "cosine" for wide sparse features only."""
 
     n_neighbors: int = DEFAULT_NEIGHBORS
     metric: str = AUTO
@@ -48,8 +50,8 @@ def prepare(
         - A NetworkX graph. The vectors, texts and measurements among its nodes' attributes are used
           with its edges. An attribute with few values may be the class itself, and is used only if
           an encoder is given.
-        - An array or a sparse matrix. It is an embedding, and is not scaled. Sparse rows are
-          compared by their angles.
+        - An array or a sparse matrix. It is an embedding, and is not scaled. Sparse rows of ten
+          or more columns are compared by their angles.
         - A `Graph`, which is returned as it is.
     encoder : str or encoder, default="auto"
         A name as for the command's ``--encoder``, such as "table", "tfidf" or "sentence"; or any
@@ -100,7 +102,7 @@ def link(source: Source, encoder: Any, features: Features | None, linking: Linki
     """The graph of the encoded rows. Edges that came with them are kept as its weights."""
     k, metric, search, seed = linking.n_neighbors, linking.metric, linking.search, linking.seed
     if metric == AUTO:
-        metric = "cosine" if sparse.issparse(features) else "euclidean"
+        metric = "cosine" if _suit_angles(features) else "euclidean"
     readable = None
     if features is not None and takes_only_images(encoder):
         if (readable := readability(features, features)) is not None:
@@ -124,3 +126,7 @@ def link(source: Source, encoder: Any, features: Features | None, linking: Linki
         if source.kind is Kind.FEATURES and encoder is None:
             warn_of_dominant_column(stages.geometry.features)
     return graph
+
+
+def _suit_angles(features: Any) -> bool:
+    return bool(sparse.issparse(features) and features.shape[1] >= _LEAST_FOR_ANGLES)
