@@ -183,3 +183,26 @@ def test_a_narrow_sparse_matrix_keeps_the_lengths_of_its_rows(n_columns):
     X = np.random.default_rng(0).normal(10 * truth[:, None] + 5, 1, (90, n_columns))
     y = np.where(np.arange(90) < 3, truth, -1)
     assert np.array_equal(pl.PoissonClassifier().fit_predict(sparse.csr_array(X), y), truth)
+
+
+@pytest.fixture
+def counts():
+    truth = np.arange(90) % 3
+    chances = 0.01 + 0.3 * (np.arange(90) % 3 == truth[:, None])
+    X = (np.random.default_rng(0).random((90, 90)) < chances).astype(float)
+    return X, np.where(np.arange(90) < 6, truth, -1)
+
+
+def test_an_empty_sparse_row_gets_no_confidence(counts):
+    X, y = counts
+    model = pl.PoissonClassifier().fit(sparse.csr_array(X), y)
+    assert model.predict_proba(np.zeros((1, 90))).max() < 0.34
+    X[-15:] = 0
+    model.fit(sparse.csr_array(X), y)
+    assert model.confidence_[-15:].max() < 0.34 < model.confidence_[:-15].min()
+
+
+def test_sparse_columns_of_a_frame_are_read_like_dense_ones(counts):
+    frame = pd.DataFrame(counts[0])
+    features = pl.TableEncoder().fit_transform(frame.astype(pd.SparseDtype(float, 0)))
+    assert np.array_equal(features, pl.TableEncoder().fit_transform(frame))

@@ -12,7 +12,11 @@ from poissonlearn.graph.core import DEFAULT_NEIGHBORS, Graph, attach_features, s
 from poissonlearn.io.vector_cache import remembering
 from poissonlearn.numerics.context import computing, generator
 from poissonlearn.preparation.choice import AUTO, choose_encoder, is_fitted
-from poissonlearn.preparation.quality import completeness_of, warn_of_dominant_column
+from poissonlearn.preparation.quality import (
+    completeness_of,
+    completeness_of_features,
+    warn_of_dominant_column,
+)
 from poissonlearn.preparation.sources import Kind, Source, source_of
 from poissonlearn.preparation.unreadable import out_of_the_way, readability, takes_only_images
 
@@ -125,6 +129,8 @@ def link(source: Source, encoder: Any, features: Features | None, linking: Linki
             stages.completeness = completeness_of(source.content, encoder, stages.geometry.features)
         if source.kind is Kind.FEATURES and encoder is None:
             warn_of_dominant_column(stages.geometry.features)
+            if source.weights is None:  # else a blank row still has its edges
+                stages.completeness = completeness_of_features(stages.geometry.features, metric)
     return graph
 
 

@@ -11,7 +11,7 @@ from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.graph.features import check_features
 from poissonlearn.graph.search.neighbors import Neighbors
 from poissonlearn.graph.stages import Stages
-from poissonlearn.preparation.quality import completeness_of
+from poissonlearn.preparation.quality import completeness_of, completeness_of_features
 from poissonlearn.preparation.sources import Kind, as_pandas, kind_of
 from poissonlearn.preparation.unreadable import readability, takes_only_images
 
@@ -26,7 +26,8 @@ class NewRows:
     def of_features(cls, stages: Stages, features: Features) -> "NewRows":
         """For checked features of the right width."""
         assert stages.geometry is not None
-        return cls(features, stages.geometry.neighbors_of(features), None)
+        completeness = completeness_of_features(features, stages.geometry.search.metric)
+        return cls(features, stages.geometry.neighbors_of(features), completeness)
 
     @classmethod
     def of_data(cls, stages: Stages, data: Any) -> "NewRows":

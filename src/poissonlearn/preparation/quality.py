@@ -43,6 +43,15 @@ def completeness_of(content: Any, encoder: Any, fitted_features: Features) -> Ar
     return np.clip(1 - lost, 0, 1).astype(np.float32)
 
 
+def completeness_of_features(features: Features, metric: str) -> Array | None:
+    """The same for rows without an encoder. Zeros have no angle, so to the cosine they are blank."""
+    if metric != "cosine":
+        return None
+    # `check_features` has dropped any stored zeros.
+    is_filled = np.diff(features.indptr) > 0 if sparse.issparse(features) else features.any(axis=1)
+    return None if is_filled.all() else is_filled.astype(np.float32)
+
+
 def warn_of_dominant_column(features: Features) -> None:
     """Such an array is more likely a table of measurements in different units than an embedding."""
     if sparse.issparse(features) or len(features) < _FEWEST_ROWS:

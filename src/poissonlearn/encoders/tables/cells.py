@@ -45,7 +45,9 @@ def as_table(X: Any) -> Table:
 
 
 def _as_measured(column: pd.Series) -> pd.Series:
-    """Durations and times of day as seconds, and periods as their first day."""
+    """Durations and times of day as seconds, periods as their first day, and sparse cells in full."""
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
     if isinstance(column.dtype, pd.PeriodDtype):
         return column.dt.start_time
     if column.dtype.kind not in "mO":
