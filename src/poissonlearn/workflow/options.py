@@ -84,7 +84,7 @@ class Encoding:
     n_neighbors: int = option(10, "How many similar rows each row is linked to.", min=1)
     metric: str = option(
         "auto",
-        "The distance between rows: euclidean or cosine. auto takes cosine for sparse features only.",
+        "The distance between rows: euclidean or cosine. auto takes cosine for wide sparse features.",
     )
     search: str = option(
         "auto", "How to find neighbours: exact or approximate. auto is exact for small data only."
