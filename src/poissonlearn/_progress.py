@@ -46,13 +46,18 @@ def showing(verbose: bool = True, console: "Console | None" = None) -> Iterator[
 
 
 @contextmanager
-def task(description: str, total: int | None = None) -> Iterator[Callable[[], None]]:
-    """Announce a piece of work, and yield a function to call after each of its ``total`` parts."""
+def task(
+    description: str, total: int | None = None, logged: bool = True
+) -> Iterator[Callable[[], None]]:
+    """Announce a piece of work, and yield a function to call after each of its ``total`` parts.
+
+    Work that is not ``logged`` gets a bar on a terminal, but never a line in a log.
+    """
     display = _display.get()
     if display is None:
         yield lambda: None
         return
-    if display.disable and not display.tasks:  # a log gets one line per outermost task
+    if logged and display.disable and not display.tasks:  # a log gets one line per outermost task
         display.console.print(f"{description}...", markup=False, highlight=False)
     task_id = display.add_task(description, total=total)
     try:
@@ -61,9 +66,11 @@ def task(description: str, total: int | None = None) -> Iterator[Callable[[], No
         display.remove_task(task_id)
 
 
-def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+def track(
+    items: Iterable[T], description: str, total: int | None = None, logged: bool = True
+) -> Iterator[T]:
     """Iterate over ``items`` as one task."""
-    with task(description, len(items) if isinstance(items, Sized) else total) as advance:
+    with task(description, len(items) if isinstance(items, Sized) else total, logged) as advance:
         for item in items:
             yield item
             advance()

@@ -106,7 +106,7 @@ class Operator:
         n_rows, n_columns = block.shape
         result = table_of_zeros((n_rows, n_columns), self.dtype, by_column=True)
         panels = threads.slices(n_columns, PANEL_WIDTH)
-        for columns in track(panels, "Classes") if len(panels) > 1 else panels:
+        for columns in track(panels, "Classes", logged=False) if len(panels) > 1 else panels:
             if isinstance(block, np.ndarray):
                 panel: Block = self.panel(block[:, columns])
             else:
