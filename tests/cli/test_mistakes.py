@@ -44,3 +44,27 @@ def test_a_word_for_no_label_and_a_misspelt_label(run, few):
 )
 def test_which_spellings_are_near(labels, n_pairs):
     assert len(Given.of(pd.Series(labels), len(labels)).near_spellings()) == n_pairs
+
+
+def write_output(**columns):
+    """An earlier output of 30 rows, with these columns before ours."""
+    sources = ["given"] * 2 + ["predicted"] * 28
+    ours = {"predicted_label": ["a", "b"] * 15, "confidence": 0.9, "label_source": sources}
+    pd.DataFrame(columns | ours).to_csv("earlier.csv", index=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "others", "advice"),
+    [("file", {"folder": ""}, "FOLDER"), ("node", {}, "NETWORK"), ("obs_names", {}, "CELLS.h5ad")],
+)
+def test_an_output_that_only_names_its_rows_is_no_data(run, name, others, advice):
+    write_output(**{name: [f"IMG_{row}.jpg" for row in range(30)]}, **others)
+    assert f"{advice} --labels earlier.csv" in run.error("label", "earlier.csv", "-o", "out.csv")
+    assert len(run.table("label", "earlier.csv", "--text", name)) == 30
+
+
+@pytest.mark.parametrize(("name", "warns"), [("obs_names", True), ("file", False)])
+def test_an_output_with_further_columns_is_data(run, name, warns):
+    write_output(**{name: [f"AC{row}" for row in range(30)]}, size=[x % 7 / 3 for x in range(30)])
+    assert len(run.table("label", "earlier.csv")) == 30
+    assert ("compared only by its columns" in run.messages) == warns

@@ -24,6 +24,7 @@ from poissonlearn.storage import objects as storage
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.earlier import earlier_output
+from poissonlearn.workflow.names_only import check_holds_data
 from poissonlearn.workflow.options import Encoding, Running
 from poissonlearn.workflow.settings import select_columns, set_parameters
 
@@ -43,6 +44,8 @@ def prepare(
     """The graph, from the cache if the same content was prepared in the same way before."""
     check_search(options.search)
     content = content_of(dataset, label_columns, options)
+    if isinstance(content, pd.DataFrame) and not (options.use or _kinds(dataset.table, options)):
+        check_holds_data(dataset, content.columns)
     source = _source_of(dataset, content)
     encoder = choose_encoder(dataset, content, options, running)
     entry = None
