@@ -82,6 +82,16 @@ def test_single_precision_cells_are_found_by_their_text(dtype):
     assert differ(pd.Series(["0.1000001"]), data["dose"][:1]).all()
 
 
+@pytest.mark.parametrize("dtype", ["timedelta64[ns]", "duration[ns][pyarrow]"])
+@pytest.mark.parametrize(
+    "texts", [["P0DT0H0M5S", "P1DT0H1M0.5S", None], ["0:00:05", "1 day, 0:01:00.500000", ""]]
+)
+def test_durations_are_found_in_any_notation(texts, dtype):
+    ours = pd.Series(pd.to_timedelta([5, 86460.5, None], "s")).astype(dtype)
+    assert not differ(pd.Series(texts), ours).any()
+    assert differ(pd.Series([texts[1], texts[0], "soon"]), ours).all()
+
+
 @pytest.mark.parametrize("data", [DATA, NO_IDS])
 def test_sorting_filtering_and_new_rows_and_columns(data):
     now = data.iloc[[5, 3, 0, 1]].assign(new="x").reset_index(drop=True)

@@ -50,6 +50,8 @@ def cell_codes(theirs: pd.Series, ours: pd.Series, fold_case: bool = False) -> t
     """A code for each cell of both columns. Equal codes mean equal values."""
     if is_vector_column(theirs) or is_vector_column(ours):
         theirs, ours = vector_summary(theirs), vector_summary(ours)
+    elif "m" in (theirs.dtype.kind, ours.dtype.kind):
+        theirs, ours = _in_seconds(theirs), _in_seconds(ours)
     first, second = _read(theirs, fold_case), _read(ours, fold_case)
     attempts = []
     for their_numbers, our_numbers in _pairs_of_readings(first, second):
@@ -114,6 +116,13 @@ def _pairs_of_readings(first: _Cells, second: _Cells) -> Iterator[tuple[Array, A
         yield from product(first.readings, dates_as_saved(second.texts, ours))
     for theirs in first.readings:
         yield from product(dates_as_saved(first.texts, theirs), second.readings)
+
+
+def _in_seconds(column: pd.Series) -> pd.Series:
+    """Durations in one notation. JSON has P0DT0H0M5S where CSV has 0 days 00:00:05."""
+    texts = texts_of(column)
+    seconds = pd.to_timedelta(texts.astype(object), errors="coerce").dt.total_seconds()
+    return texts.mask(seconds.notna(), seconds.astype(str))
 
 
 def _as_stored_in(column: pd.Series, stored: Array, numbers: Array) -> Array:
