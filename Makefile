@@ -42,7 +42,7 @@ benchmark: .venv/benchmarks
 test-lowest: CHECKS := tests/methods/test_every_method.py
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
-	grep -o '"[a-z][^"]*>=[0-9.]*"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > build/lowest.txt
+	grep -o '"[a-z][^"]*>=[0-9][0-9a-z.]*"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > build/lowest.txt
 	build/lowest/bin/pip install --quiet --requirement build/lowest.txt --editable ".[dev]"
 	build/lowest/bin/pytest -n 2 -W default --ignore $(CHECKS)
 	SCIPY_ARRAY_API=1 build/lowest/bin/pytest -n 2 -W default $(CHECKS)
