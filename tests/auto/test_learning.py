@@ -144,7 +144,9 @@ def test_many_labels_of_one_class_do_not_make_it_large(bulk_class):
     assert np.mean(labels == classes) > 0.88
 
 
-def test_the_walks_of_the_folds_equal_walks_without_their_labels():
+@pytest.mark.parametrize("at_once", [1, 2500, 10**6])
+def test_the_walks_of_the_folds_equal_walks_without_their_labels(at_once, monkeypatch):
+    monkeypatch.setattr("poissonlearn.auto.held_out._MOST_VISITS_AT_ONCE", at_once)
     frame, classes = one_decisive_column(200, seed=0)
     y = first(12, classes)
     y[12] = 2  # a class's only label is never held out
