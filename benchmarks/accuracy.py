@@ -21,10 +21,11 @@ from sklearn.metrics import roc_auc_score
 from suite import RATES, Case, suite_cases
 
 import poissonlearn as pl
-from poissonlearn.auto import conclusion, settings, views
+from poissonlearn.auto import conclusion, settings
 from poissonlearn.auto.experts import boundaries
 from poissonlearn.auto.experts.closeness import Closeness
 from poissonlearn.auto.panel import EXPERTS
+from poissonlearn.auto.space import views
 
 OURS, PAPER = "default", "Algorithm 1"
 PARTS = {False: "fitted on", True: "held out"}

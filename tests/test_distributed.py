@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 import poissonlearn as pl
 from poissonlearn.auto.experts import boundaries
-from poissonlearn.auto.views import own_graph
+from poissonlearn.auto.space.views import own_graph
 from poissonlearn.distributed import messages
 from poissonlearn.distributed.components import find_components
 from poissonlearn.distributed.labelling import link_shards

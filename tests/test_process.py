@@ -75,8 +75,8 @@ import tempfile
 def read_only(*args, **kwargs): raise PermissionError
 tempfile.TemporaryFile = read_only  # how numba tries a cache folder; root could write anywhere
 import poissonlearn as pl
-from poissonlearn.numerics import operator
-assert type(operator._recur._cache).__name__ == "NullCache"
+from poissonlearn.numerics.kernels import products
+assert type(products.recur._cache).__name__ == "NullCache"
 graph = pl.Graph.from_edges([(0, 1), (1, 2), (2, 3)])
 assert pl.PoissonLearning().fit_predict(graph, [0, -1, -1, 1]).tolist() == [0, 0, 1, 1]
 """

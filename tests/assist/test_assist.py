@@ -7,7 +7,7 @@ from sklearn.datasets import load_digits, make_blobs
 import poissonlearn as pl
 from poissonlearn.assist.inputs import problems
 from poissonlearn.auto.experts.walk import DampedWalk
-from poissonlearn.auto.views import own_graph
+from poissonlearn.auto.space.views import own_graph
 from poissonlearn.graph.core import stages_of
 from tests import truth
 

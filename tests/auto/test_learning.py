@@ -16,7 +16,7 @@ from poissonlearn.auto.experts.walk import DampedWalk, log_visits
 from poissonlearn.auto.held_out import walk_with_folds
 from poissonlearn.auto.panel import EXPERTS, Panel
 from poissonlearn.auto.samples import N_FOLDS, NEVER_HELD_OUT, folds_of
-from poissonlearn.auto.views import own_graph
+from poissonlearn.auto.space.views import own_graph
 
 
 def one_decisive_column(n_rows, seed):

@@ -7,7 +7,7 @@ import poissonlearn as pl
 from poissonlearn import _memory
 from poissonlearn.graph.core import stages_of
 from poissonlearn.graph.search import routing
-from poissonlearn.numerics import operator
+from poissonlearn.numerics.kernels import products
 from tests import truth
 
 X, _, Y = truth.blobs(900, k=4, per_class=2)
@@ -25,7 +25,7 @@ X, _, Y = truth.blobs(900, k=4, per_class=2)
 )
 def test_torch_agrees_and_never_calls_the_kernel(model, precision, monkeypatch):
     expected = model.set_params(precision=precision, backend="numba").fit(X, Y).label_distributions_
-    monkeypatch.delattr(operator, "_recur")
+    monkeypatch.delattr(products, "recur")
     found = model.set_params(backend="torch", device="cpu").fit(X, Y).label_distributions_
     assert np.mean(found.argmax(axis=1) == expected.argmax(axis=1)) > 0.995
     assert np.median(abs(found - expected)) < 1e-3

@@ -25,7 +25,7 @@ from poissonlearn.workflow.account import unused_table
 from poissonlearn.workflow.dataset import read_dataset
 from poissonlearn.workflow.labels import gather_labels
 from poissonlearn.workflow.options import Labelling, Reading
-from poissonlearn.workflow.output import rows_to_label, write_labels
+from poissonlearn.workflow.results.output import rows_to_label, write_labels
 from tests.loop import answer, labels_by_row
 
 FORMATS = st.sampled_from(["csv", "csv with semicolons", "xlsx", "parquet"])

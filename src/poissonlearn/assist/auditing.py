@@ -10,7 +10,7 @@ from poissonlearn.assist.inputs import as_graph, problems
 from poissonlearn.auto.blend import Evidence, weigh
 from poissonlearn.auto.experts.walk import DampedWalk
 from poissonlearn.auto.panel import Panel
-from poissonlearn.auto.views import own_graph, space_of
+from poissonlearn.auto.space.views import own_graph, space_of
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels, require_two_classes
 from poissonlearn.fitting.problem import Problem
 from poissonlearn.graph.build import knn_graph

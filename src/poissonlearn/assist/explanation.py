@@ -13,7 +13,7 @@ from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.auto.experts.forest import tree_columns
 from poissonlearn.auto.experts.walk import DampedWalk
 from poissonlearn.auto.feature_experts import FeatureExperts
-from poissonlearn.auto.views import own_graph, space_of
+from poissonlearn.auto.space.views import own_graph, space_of
 from poissonlearn.fitting.base import given_codes, learned_by
 from poissonlearn.graph.core import Graph, stages_of
 from poissonlearn.numerics.blocks import PointSources

@@ -12,7 +12,7 @@ from poissonlearn.assist.embedding import diffusion_embedding
 from poissonlearn.assist.inputs import as_graph
 from poissonlearn.auto.classifier import PoissonClassifier
 from poissonlearn.auto.confidence import trust_by_completeness
-from poissonlearn.auto.views import own_graph
+from poissonlearn.auto.space.views import own_graph
 from poissonlearn.fitting.base import label_codes
 from poissonlearn.fitting.labels import UNLABELLED, encode_labels
 from poissonlearn.graph.core import Graph, stages_of

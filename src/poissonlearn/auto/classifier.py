@@ -9,7 +9,7 @@ from poissonlearn.auto.conclusion import Conclusion
 from poissonlearn.auto.experts.boundaries import N_ROUNDS
 from poissonlearn.auto.feature_experts import FeatureExperts
 from poissonlearn.auto.panel import Panel
-from poissonlearn.auto.views import own_graph
+from poissonlearn.auto.space.views import own_graph
 from poissonlearn.fitting.assembly import Labelling
 from poissonlearn.fitting.backends import BackendClassifier
 from poissonlearn.fitting.base import learned_by

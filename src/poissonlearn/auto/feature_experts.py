@@ -11,9 +11,9 @@ from poissonlearn._typing import Array
 from poissonlearn.auto.experts.discriminant import Discriminant
 from poissonlearn.auto.experts.forest import Forest, tree_columns
 from poissonlearn.auto.held_out import Fold
-from poissonlearn.auto.node_space import NodeSpace
-from poissonlearn.auto.projection import Projection
 from poissonlearn.auto.samples import examples_of, folds_of
+from poissonlearn.auto.space.node_space import NodeSpace
+from poissonlearn.auto.space.projection import Projection
 from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics.rows import take_rows
 

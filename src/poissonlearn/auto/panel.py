@@ -12,8 +12,8 @@ from poissonlearn.auto.experts.closeness import Closeness
 from poissonlearn.auto.experts.walk import log_visits
 from poissonlearn.auto.feature_experts import FeatureExperts, Training
 from poissonlearn.auto.held_out import Fold, walk_with_folds
-from poissonlearn.auto.node_space import node_space
 from poissonlearn.auto.sizes import fair_counts, guess_shares
+from poissonlearn.auto.space.node_space import node_space
 from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.cuts import Cuts

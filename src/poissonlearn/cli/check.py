@@ -75,8 +75,12 @@ def check(
         from poissonlearn.workflow.checks.sheets import answer_column, read_checks
         from poissonlearn.workflow.checks.tickets import Draw
         from poissonlearn.workflow.dataset import read_dataset
-        from poissonlearn.workflow.keeping import keeping_edits
-        from poissonlearn.workflow.output import check_destinations, check_output, write_output
+        from poissonlearn.workflow.results.keeping import keeping_edits
+        from poissonlearn.workflow.results.output import (
+            check_destinations,
+            check_output,
+            write_output,
+        )
 
         if more and not answers:
             raise ValueError("--more continues a draw. Give its filled-in file to --answers.")
@@ -138,7 +142,7 @@ def _write_draw(
 ) -> None:
     from poissonlearn.io.tables import write_table
     from poissonlearn.workflow.checks.sheets import sheet
-    from poissonlearn.workflow.keeping import keeping_edits
+    from poissonlearn.workflow.results.keeping import keeping_edits
 
     if output is None:
         raise ValueError("Name a file for the rows to check, such as -o checks.csv.")

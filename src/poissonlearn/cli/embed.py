@@ -29,11 +29,12 @@ def embed(
     with reporting(running.quiet) as terminal:
         from poissonlearn.cli import summary
         from poissonlearn.storage import objects as storage
-        from poissonlearn.workflow import embeddings, features
+        from poissonlearn.workflow import features
         from poissonlearn.workflow.dataset import read_dataset
-        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels
-        from poissonlearn.workflow.output import check_destinations
+        from poissonlearn.workflow.results import embeddings
+        from poissonlearn.workflow.results.keeping import keeping_edits
+        from poissonlearn.workflow.results.output import check_destinations
 
         check_destinations([output, save_encoder], [data, *(labelling.labels or [])], overwrite)
         dataset = read_dataset(data, reading)

@@ -61,10 +61,10 @@ def evaluate(
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare
         from poissonlearn.workflow.fitting import make_model
-        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels, require_labels
         from poissonlearn.workflow.options import Fitting
-        from poissonlearn.workflow.output import check_destinations
+        from poissonlearn.workflow.results.keeping import keeping_edits
+        from poissonlearn.workflow.results.output import check_destinations
 
         names = lists.words(methods) or evaluation.METHODS
         models = {name: make_model(Fitting(method=name), running) for name in names}

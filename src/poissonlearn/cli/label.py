@@ -80,10 +80,14 @@ def label(
         from poissonlearn.workflow.answers.files import warn_of_unread_answers
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare
-        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels, require_labels
-        from poissonlearn.workflow.output import check_destinations, check_output, write_labels
-        from poissonlearn.workflow.saved import for_new_rows
+        from poissonlearn.workflow.results.keeping import keeping_edits
+        from poissonlearn.workflow.results.output import (
+            check_destinations,
+            check_output,
+            write_labels,
+        )
+        from poissonlearn.workflow.results.saved import for_new_rows
 
         model = steps.make_model(fitting, running)
         inputs = [data, reading.edges, *(labelling.labels or [])]

@@ -29,11 +29,11 @@ def predict(
     with reporting(quiet) as terminal:
         from poissonlearn.cli import summary
         from poissonlearn.storage import objects as storage
-        from poissonlearn.workflow import saved
         from poissonlearn.workflow.dataset import read_dataset
-        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels
-        from poissonlearn.workflow.output import (
+        from poissonlearn.workflow.results import saved
+        from poissonlearn.workflow.results.keeping import keeping_edits
+        from poissonlearn.workflow.results.output import (
             check_destinations,
             check_output,
             with_given,

@@ -31,9 +31,9 @@ def suggest(
         from poissonlearn.io.tables import check_table_path, write_table
         from poissonlearn.workflow.dataset import read_dataset
         from poissonlearn.workflow.features import prepare
-        from poissonlearn.workflow.keeping import keeping_edits
         from poissonlearn.workflow.labels import gather_labels
-        from poissonlearn.workflow.output import check_destinations, rows_to_label
+        from poissonlearn.workflow.results.keeping import keeping_edits
+        from poissonlearn.workflow.results.output import check_destinations, rows_to_label
 
         check_destinations([output], [data, reading.edges, *(labelling.labels or [])], overwrite)
         check_table_path(output)

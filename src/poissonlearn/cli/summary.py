@@ -10,7 +10,7 @@ from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output
+from poissonlearn.workflow.results.earlier import earlier_output
 
 _MOST_LINES = 20  # of a table, so that the summary fits on a screen
 

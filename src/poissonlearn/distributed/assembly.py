@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from poissonlearn._typing import Array, Sparse
 from poissonlearn._warnings import warn
 from poissonlearn.auto.classifier import PoissonClassifier
-from poissonlearn.auto.node_space import NodeSpace, node_space
+from poissonlearn.auto.space.node_space import NodeSpace, node_space
 from poissonlearn.distributed.array import SpreadArray
 from poissonlearn.distributed.graph import Piece, SpreadGraph
 from poissonlearn.distributed.linking import Linked

@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from poissonlearn._typing import Array, Sparse
-from poissonlearn.auto import enrichment, views
-from poissonlearn.auto.node_space import NodeSpace
+from poissonlearn.auto.space import enrichment, views
+from poissonlearn.auto.space.node_space import NodeSpace
 from poissonlearn.distributed.array import SpreadArray
 from poissonlearn.distributed.components import Components, find_components
 from poissonlearn.distributed.graph import Edges, Piece, SpreadGraph

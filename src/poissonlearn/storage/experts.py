@@ -6,7 +6,7 @@ from poissonlearn.auto.experts.discriminant import Discriminant
 from poissonlearn.auto.experts.forest import Forest, n_tree_columns
 from poissonlearn.auto.feature_experts import FeatureExperts
 from poissonlearn.auto.panel import EXPERTS
-from poissonlearn.auto.projection import Projection, Ranks
+from poissonlearn.auto.space.projection import Projection, Ranks
 from poissonlearn.numerics.kernels.trees import Trees
 from poissonlearn.storage.fields import (
     array,

@@ -14,13 +14,13 @@ from pydantic import Field
 
 from poissonlearn._typing import Array
 from poissonlearn.assist.explanation import explain
-from poissonlearn.auto.views import own_graph
+from poissonlearn.auto.space.views import own_graph
 from poissonlearn.web import messages
 from poissonlearn.web.atlas import packed
 from poissonlearn.web.cards import IN_GRID, LARGE, SMALL, Card, Cards
 from poissonlearn.web.session import Session
 from poissonlearn.web.session.export import result_of
-from poissonlearn.workflow.output import write_output
+from poissonlearn.workflow.results.output import write_output
 
 Reply = dict[str, Any]
 _NEIGHBORS = 6

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.auto.views import own_graph
+from poissonlearn.auto.space.views import own_graph
 from poissonlearn.graph.build import knn_graph
 from poissonlearn.graph.core import Graph
 from poissonlearn.numerics.context import sample_rows

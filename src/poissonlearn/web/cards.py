@@ -18,8 +18,8 @@ from poissonlearn.encoders.tables.encoder import TableEncoder
 from poissonlearn.encoders.tables.images import source_of
 from poissonlearn.io.tables.values import plain_rows, texts_of
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output
 from poissonlearn.workflow.identity.cells import is_vector_column
+from poissonlearn.workflow.results.earlier import earlier_output
 
 Card = dict[str, Any]
 

@@ -28,11 +28,11 @@ from poissonlearn.workflow import features
 from poissonlearn.workflow.dataset import Dataset
 from poissonlearn.workflow.fitting import make_model, parse_prior
 from poissonlearn.workflow.identity import Rows
-from poissonlearn.workflow.keeping import keeping_edits
 from poissonlearn.workflow.labels import gather_labels, require_labels
 from poissonlearn.workflow.labels.excerpts import may_have_labels, mentioned_cells
 from poissonlearn.workflow.options import Encoding, Fitting, Labelling, Reading, Running
-from poissonlearn.workflow.output import labelled_table
+from poissonlearn.workflow.results.keeping import keeping_edits
+from poissonlearn.workflow.results.output import labelled_table
 from poissonlearn.workflow.settings import parameter_name
 
 

@@ -23,9 +23,9 @@ from poissonlearn.preparation.unreadable import unreadable_rows
 from poissonlearn.storage import objects as storage
 from poissonlearn.workflow import cache
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output
 from poissonlearn.workflow.names_only import check_holds_data
 from poissonlearn.workflow.options import Encoding, Running
+from poissonlearn.workflow.results.earlier import earlier_output
 from poissonlearn.workflow.settings import select_columns, set_parameters
 
 _WORTH_CACHING = 2.0  # seconds

@@ -15,7 +15,7 @@ from poissonlearn.workflow import fitting
 from poissonlearn.workflow.in_memory import dataset_of, prepared_of
 from poissonlearn.workflow.labels import gather_labels
 from poissonlearn.workflow.options import Fitting, Labelling, Running
-from poissonlearn.workflow.output import labelled_table
+from poissonlearn.workflow.results.output import labelled_table
 
 
 def label(

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from poissonlearn._warnings import warn
 from poissonlearn.io.networks import NODE
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output
+from poissonlearn.workflow.results.earlier import earlier_output
 
 
 def check_holds_data(dataset: Dataset, feature_columns: Iterable[str]) -> None:

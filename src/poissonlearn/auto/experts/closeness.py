@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 
 from poissonlearn._typing import Array
-from poissonlearn.auto.node_space import NodeSpace
 from poissonlearn.auto.samples import examples_of, sample_of
+from poissonlearn.auto.space.node_space import NodeSpace
 from poissonlearn.fitting.problem import PortableProblem
 from poissonlearn.numerics import threads
 from poissonlearn.numerics.kernels import rowwise

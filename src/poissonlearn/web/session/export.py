@@ -8,8 +8,8 @@ import pandas as pd
 from poissonlearn.web.session.core import Session
 from poissonlearn.workflow import fitting
 from poissonlearn.workflow.checks.marks import check_marks
-from poissonlearn.workflow.earlier import CHECK_MARK
-from poissonlearn.workflow.output import labelled_table
+from poissonlearn.workflow.results.earlier import CHECK_MARK
+from poissonlearn.workflow.results.output import labelled_table
 
 
 def result_of(session: Session, certified: bool) -> pd.DataFrame:

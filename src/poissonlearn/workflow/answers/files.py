@@ -10,11 +10,11 @@ from poissonlearn.io.journal import Journal, Record, format_of, read_journal, wr
 from poissonlearn.workflow.answers.following import Stamper
 from poissonlearn.workflow.answers.state import check_event
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output
 from poissonlearn.workflow.identity import Rows
 from poissonlearn.workflow.identity.data import rows_of, with_digests
-from poissonlearn.workflow.keeping import keep_copy
 from poissonlearn.workflow.options import Labelling
+from poissonlearn.workflow.results.earlier import earlier_output
+from poissonlearn.workflow.results.keeping import keep_copy
 
 FORMAT = "poissonlearn-labels", 2
 

@@ -17,8 +17,8 @@ from poissonlearn.io.fingerprint import fingerprint
 from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output, keys_of, sources_in
 from poissonlearn.workflow.labels.outputs import given_in_output
+from poissonlearn.workflow.results.earlier import earlier_output, keys_of, sources_in
 
 _CONFIDENCE_STEPS = 10_000  # an output has four decimals
 _DIGEST_LENGTH = 10

@@ -10,7 +10,7 @@ from poissonlearn._typing import Array
 from poissonlearn.fitting.prediction import Prediction
 from poissonlearn.workflow.checks.frozen import Frozen
 from poissonlearn.workflow.checks.sheets import Checks
-from poissonlearn.workflow.earlier import CHECK_MARK, earlier_output
+from poissonlearn.workflow.results.earlier import CHECK_MARK, earlier_output
 
 _MARKS = ("accepted", "given", "review")
 

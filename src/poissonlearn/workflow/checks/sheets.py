@@ -20,11 +20,11 @@ from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.checks.frozen import Frozen
 from poissonlearn.workflow.checks.tickets import TICKET, Draw, parse_ticket
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output, label_column_of
 from poissonlearn.workflow.identity import MISSING, Mentions, join
 from poissonlearn.workflow.identity.cells import differ
 from poissonlearn.workflow.identity.data import rows_of
-from poissonlearn.workflow.output import rows_to_label
+from poissonlearn.workflow.results.earlier import earlier_output, label_column_of
+from poissonlearn.workflow.results.output import rows_to_label
 
 _MOST_NAMED = 5  # classes, in a warning
 

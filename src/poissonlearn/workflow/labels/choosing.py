@@ -7,11 +7,11 @@ import pandas as pd
 from poissonlearn._warnings import warn
 from poissonlearn.io.tables import match_column, normal_name
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output, label_column_of
 from poissonlearn.workflow.identity.cells import is_blank
 from poissonlearn.workflow.identity.columns import could_name_rows, is_counter, pair_columns
 from poissonlearn.workflow.identity.data import rows_of
 from poissonlearn.workflow.labels.exports import Export
+from poissonlearn.workflow.results.earlier import earlier_output, label_column_of
 
 _SURE_NAMES = ("label", "labels", "class")
 _USUAL_NAMES = (*_SURE_NAMES, "y", "target", "category", "choice", "cats")  # or a feature's

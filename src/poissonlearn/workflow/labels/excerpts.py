@@ -10,7 +10,6 @@ from poissonlearn._typing import Array
 from poissonlearn.io.journal import format_of, read_journal
 from poissonlearn.io.tables import match_column, read_table
 from poissonlearn.workflow.answers import FORMAT
-from poissonlearn.workflow.earlier import earlier_output, label_column_of
 from poissonlearn.workflow.identity import MISSING, Rows, locate
 from poissonlearn.workflow.identity.cells import cell_codes
 from poissonlearn.workflow.identity.columns import could_name_rows, holds_files, pair_columns
@@ -19,6 +18,7 @@ from poissonlearn.workflow.labels.cells import labels_in
 from poissonlearn.workflow.labels.exports import unpack
 from poissonlearn.workflow.labels.outputs import given_in_output
 from poissonlearn.workflow.options import Labelling, Reading
+from poissonlearn.workflow.results.earlier import earlier_output, label_column_of
 
 
 def mentioned_cells(path: Path, reading: Reading) -> pd.DataFrame:

@@ -16,7 +16,6 @@ from poissonlearn.io.tables import find_column, match_column
 from poissonlearn.workflow.answers import journals_among
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output, label_column_of
 from poissonlearn.workflow.identity.cells import is_blank
 from poissonlearn.workflow.identity.columns import is_unnamed
 from poissonlearn.workflow.identity.data import rows_of
@@ -26,6 +25,7 @@ from poissonlearn.workflow.labels.placing import Placed, place, place_answers, p
 from poissonlearn.workflow.labels.settling import mark_unchanged, settle
 from poissonlearn.workflow.labels.sources import Source, own_source, read_source
 from poissonlearn.workflow.options import Labelling
+from poissonlearn.workflow.results.earlier import earlier_output, label_column_of
 
 # A predicted_label that was changed looks like any other, so each run says how to make it count.
 _ON_PREDICTIONS = (

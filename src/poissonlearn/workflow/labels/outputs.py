@@ -9,7 +9,7 @@ import pandas as pd
 
 from poissonlearn._typing import Array
 from poissonlearn._warnings import warn
-from poissonlearn.workflow.earlier import (
+from poissonlearn.workflow.results.earlier import (
     OVERRULED,
     earlier_output,
     keys_of,

@@ -14,9 +14,9 @@ from poissonlearn.workflow.answers.following import follow
 from poissonlearn.workflow.answers.state import renamed, replay
 from poissonlearn.workflow.answers.tally import tally_of
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import keys_of
 from poissonlearn.workflow.identity import AMBIGUOUS, MISSING, Mentions, Rows, join
 from poissonlearn.workflow.labels.sources import Source
+from poissonlearn.workflow.results.earlier import keys_of
 
 _FAULTS = {MISSING: Fate.UNMATCHED, AMBIGUOUS: Fate.AMBIGUOUS}
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from poissonlearn.workflow.account import Fate
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import keys_of
 from poissonlearn.workflow.labels.placing import Placed
+from poissonlearn.workflow.results.earlier import keys_of
 
 
 def settle(placed: list[Placed], dataset: Dataset) -> pd.Series:

@@ -10,7 +10,6 @@ from poissonlearn._warnings import warn
 from poissonlearn.io.tables import match_column
 from poissonlearn.workflow.account import Fate
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import earlier_output
 from poissonlearn.workflow.identity import Ids
 from poissonlearn.workflow.labels import exports
 from poissonlearn.workflow.labels.cells import labels_in
@@ -22,6 +21,7 @@ from poissonlearn.workflow.labels.outputs import (
     typed_in_output,
 )
 from poissonlearn.workflow.options import Labelling
+from poissonlearn.workflow.results.earlier import earlier_output
 
 _GIVEN = "the rows marked 'given'"
 

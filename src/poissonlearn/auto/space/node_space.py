@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import singledispatch
 
 from poissonlearn._typing import Array
-from poissonlearn.auto.projection import Projection
-from poissonlearn.auto.views import space_of
+from poissonlearn.auto.space.projection import Projection
+from poissonlearn.auto.space.views import space_of
 from poissonlearn.fitting.problem import PortableProblem, Problem
 from poissonlearn.graph.geometry import Geometry
 from poissonlearn.numerics.protocol import Placed

@@ -14,8 +14,8 @@ from sklearn.utils.extmath import randomized_svd
 
 from poissonlearn._progress import task
 from poissonlearn._typing import Array, Features, Sparse
-from poissonlearn.auto.enrichment import enrich
-from poissonlearn.auto.projection import Projection, Ranks
+from poissonlearn.auto.space.enrichment import enrich
+from poissonlearn.auto.space.projection import Projection, Ranks
 from poissonlearn.encoders.base import Encoder, unit_rows
 from poissonlearn.encoders.registry import FOR_TEXT
 from poissonlearn.encoders.tables.encoder import TableEncoder

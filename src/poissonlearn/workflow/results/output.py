@@ -20,9 +20,9 @@ from poissonlearn.io.tables.values import texts_of
 from poissonlearn.workflow.answers import FORMAT as ANSWERS_FORMAT
 from poissonlearn.workflow.classes import Given
 from poissonlearn.workflow.dataset import Dataset
-from poissonlearn.workflow.earlier import OUR_COLUMNS, OVERRULED, earlier_output, keys_of
 from poissonlearn.workflow.labels.cells import unwrapped
 from poissonlearn.workflow.labels.exports import bookkeeping_columns
+from poissonlearn.workflow.results.earlier import OUR_COLUMNS, OVERRULED, earlier_output, keys_of
 
 
 def labelled_table(

@@ -1,0 +1,1 @@
+"""What the commands write, and how an earlier result is recognised and kept."""
