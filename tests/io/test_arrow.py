@@ -57,7 +57,10 @@ if hasattr(pa, "uuid"):
     ("kind", "column"), [(kind, x) for kind, columns in COLUMNS.items() for x in columns]
 )
 def test_every_type_is_used_or_left_out_and_keeps_its_values(tmp_path, kind, column):
-    parquet.write_table(pa.table({"c": column, "x": np.sqrt(N)}), tmp_path / "a.parquet")
+    try:
+        parquet.write_table(pa.table({"c": column, "x": np.sqrt(N)}), tmp_path / "a.parquet")
+    except pa.ArrowNotImplementedError:
+        pytest.skip(f"pyarrow {pa.__version__} cannot write {column.type} to Parquet")
     table = read_table(tmp_path / "a.parquet")
     encoder = pl.TableEncoder().fit(table)
     assert encoder.summary()["kind"][0] == kind
