@@ -39,6 +39,8 @@ def texts_of(column: pd.Series) -> pd.Series:
         cells = column
         if _may_hold_bytes(column):  # which pandas would try to decode
             cells = pd.Series(plain_cells(column, nested_as_text=True), dtype=object)
+        elif isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "m":
+            cells = column.astype(column.dtype.numpy_dtype)  # pandas 2.2 cuts Arrow's texts short
         texts = pa.array(cells.astype("string[pyarrow]"))
     stripped = pc.utf8_trim_whitespace(texts.cast(pa.large_string())).fill_null("")
     return pd.Series(pd.arrays.ArrowStringArray(stripped), name=column.name, copy=False)
