@@ -233,7 +233,7 @@ def test_the_default_graph_is_that_of_one_machine():
     linked, order = link(data, pl.PoissonClassifier(), 3)
     W, expected = dense_weights(linked.graph), own_graph(pl.knn_graph(data)).weights.toarray()
     # Which copy a link goes to is arbitrary, so the copies are compared as one.
-    merged = np.unique(data, axis=0, return_inverse=True)[1][:, None] == np.arange(140)
+    merged = np.unique(data, axis=0, return_inverse=True)[1].reshape(-1, 1) == np.arange(140)
     found = merged[order].T @ W @ merged[order]
     np.testing.assert_allclose(found, merged.T @ expected @ merged, rtol=1e-4)
     assert len(linked.components.sizes) == 1

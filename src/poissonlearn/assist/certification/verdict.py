@@ -119,6 +119,8 @@ class Verdict:
     def _evidence(self) -> str:
         if not self.n_checked:
             return ""
+        if self.interval[0] == self.interval[1]:  # every predicted row was checked
+            return f"{self.n_right:,} of {self.n_checked:,} checks were right: {self.estimate:.0%}."
         low, high = math.floor(100 * self.interval[0]), math.ceil(100 * self.interval[1])
         return (
             f"{self.n_right:,} of {self.n_checked:,} checks were right, so all the predicted rows "
