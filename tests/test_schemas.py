@@ -111,9 +111,10 @@ def test_any_field_of_a_wrong_type_or_size_is_refused(name, tmp_path):
     places = list(places_in(tree_of(name)))
     assert places
     for path, value in places:
-        with pytest.raises(ValueError, match=r"damaged.* should be .*, not a tuple"):
+        with pytest.raises(ValueError, match=r"damaged.*( not a tuple|has 0 entries, where)"):
             load_changed(name, path, lambda _: (), tmp_path)
-        if isinstance(value, np.ndarray) or sparse.issparse(value):
+        is_array = isinstance(value, np.ndarray) or sparse.issparse(value)
+        if is_array and path[-1] != "roots":  # a forest may have any number of trees
             with pytest.raises(ValueError, match=r"damaged.* (are expected|do not fit)"):
                 load_changed(name, path, lambda array: array[:-1], tmp_path)
 
