@@ -84,3 +84,10 @@ def only(n, labels):
     y = np.full(n, -1)
     y[list(labels)] = list(labels.values())
     return y
+
+
+def plain_visits(walk, used=True):
+    """The visits by each class's walkers, in one walk from the ``used`` labels."""
+    problem, weights = walk.problem, used * walk.label_weights()
+    weights /= np.bincount(problem.labels, weights)[problem.labels]
+    return walk.spread(problem.on_labels(problem.one_hot * weights[:, None]))

@@ -48,7 +48,9 @@ def test_an_explanation_adds_up_to_the_poisson_scores():
     X, _, y = truth.blobs(200, per_class=3)
     model = pl.PoissonClassifier().fit(X, y)
     ((problem, _),) = problems(own_graph(model.graph_), y)
-    visits = DampedWalk(problem).from_labels()[stages_of(problem.graph).partition.local_number[50]]
+    visits = truth.plain_visits(DampedWalk(problem))[
+        stages_of(problem.graph).partition.local_number[50]
+    ]
     shares = pl.explain(model, 50).groupby("label")["by_graph"].sum()
     np.testing.assert_allclose(shares / shares.sum(), visits / visits.sum(), atol=1e-3)
 

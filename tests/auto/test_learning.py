@@ -17,6 +17,7 @@ from poissonlearn.auto.held_out import walk_with_folds
 from poissonlearn.auto.panel import EXPERTS, Panel
 from poissonlearn.auto.samples import N_FOLDS, NEVER_HELD_OUT, folds_of
 from poissonlearn.auto.space.views import own_graph
+from tests.truth import plain_visits
 
 
 def one_decisive_column(n_rows, seed):
@@ -153,9 +154,9 @@ def test_the_walks_of_the_folds_equal_walks_without_their_labels(at_once, monkey
     ((problem, _),) = problems(own_graph(pl.prepare(frame)), y)
     walk, sample = DampedWalk(problem), np.arange(0, 200, 7)
     visits, folds = walk_with_folds(problem, sample)
-    np.testing.assert_allclose(visits, walk.from_labels(), rtol=1e-3)
+    np.testing.assert_allclose(visits, plain_visits(walk), rtol=1e-3)
     assert sum(len(fold.held) for fold in folds) == 12
     for fold in folds:
-        alone = log_visits(walk.from_labels(folds_of(problem.labels) != fold.number))
+        alone = log_visits(plain_visits(walk, folds_of(problem.labels) != fold.number))
         np.testing.assert_allclose(fold.at_held, alone[problem.rows[fold.held]], atol=1e-3)
         np.testing.assert_allclose(fold.at_sample, alone[sample], atol=1e-3)

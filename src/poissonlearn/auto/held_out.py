@@ -18,9 +18,7 @@ from poissonlearn.numerics.rows import map_rows, take_rows
 
 _ENOUGH_TESTS = 200  # held-out labels, after which no further fold is worth its walk
 _MOST_TESTS_IN_A_FOLD = 2000
-_MOST_VISITS_AT_ONCE = (
-    1 << 26
-)  # 256 MB; beyond that the folds walk in turns, which is a little slower
+_MOST_VISITS_AT_ONCE = 1 << 26  # 256 MB; beyond that the folds walk in turns
 
 
 @dataclass(frozen=True)

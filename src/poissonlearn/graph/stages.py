@@ -74,13 +74,6 @@ class Stages:
         self._weights = weights
         self._derived: dict[Hashable, Any] = {}
 
-    @classmethod
-    def of_partition(cls, partition: Partition, geometry: Geometry | None = None) -> "Stages":
-        """The stages of weights whose components have already been found."""
-        stages = cls(partition.weights, geometry=geometry)
-        stages.partition = partition
-        return stages
-
     @property
     def n_nodes(self) -> int:
         """The number of nodes. If the neighbours are known, this does not make the weights."""

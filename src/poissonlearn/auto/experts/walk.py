@@ -50,13 +50,8 @@ class DampedWalk:
         scaled = replace(sources, values=sources.values * factors[:, None])
         return power_sum(self.problem.walk, scaled, n_steps, damping=damping)
 
-    def label_weights(self, used: Array | bool = True) -> Array:
-        """The weight of each label, or 0 if it is not ``used``. Every class has 1 in all."""
+    def label_weights(self) -> Array:
+        """The weight of each label. Every class has 1 in all."""
         problem = self.problem
-        weights = used * np.sqrt(problem.label_degrees)  # a label at the fringe says less
+        weights = np.sqrt(problem.label_degrees)  # a label at the fringe says less
         return weights / np.bincount(problem.labels, weights)[problem.labels]
-
-    def from_labels(self, used: Array | bool = True) -> Placed:
-        """The visits by each class's walkers. ``used`` must leave every class a label."""
-        problem = self.problem
-        return self.spread(problem.on_labels(problem.one_hot * self.label_weights(used)[:, None]))
